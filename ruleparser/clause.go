@@ -1,0 +1,132 @@
+package ruleparser
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/alecthomas/participle/v2/lexer"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/internal/wildcard"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+type clauseSyntax struct {
+	Group []string `parser:"( @Word ( ',' @Word )* )?"`
+	World []string `parser:"( ';' ( @Word ( ',' @Word )* )? )?"`
+}
+
+var clauseGrammar = newGrammar[clauseSyntax](marksOf(",;"), func(f *findings, previous, unexpected lexer.Token) {
+	switch s := spanOf(unexpected); {
+	case unexpected.Type == wordToken && strings.HasPrefix(s.text, "#"):
+		f.fail(s, fmt.Sprintf("a comma is missing before %q", s.text), `if this is a comment, put a blank after the "#"`)
+	case unexpected.Type == wordToken:
+		f.fail(s, fmt.Sprintf("a comma is missing before %q", s.text), "items are separated by commas")
+	case previous.Value == ",":
+		f.fail(spanOf(previous), "an item must follow this comma", `to go on in the next line, end this one with "\"`)
+	case s.text == ",":
+		f.fail(s, "an item must come before this comma", "")
+	default:
+		f.fail(s, `a rule has only one ";"`, "the group part stands before it and the world part after it")
+	}
+})
+
+// parsedClause is the outcome for one clause text. Its offsets count from the
+// start of that text, so that it serves every rule that has the same.
+type parsedClause struct {
+	*Clause
+	findings
+	firstUser span // the first ~name, if any
+}
+
+func parseClause(text string) *parsedClause {
+	c := &parsedClause{Clause: &Clause{}}
+	// The items that come before a syntax error are checked all the same.
+	_, tokens := clauseGrammar.parse(&c.findings, span{text: text})
+	part, permits := &c.Group, false
+	for _, token := range tokens {
+		switch {
+		case token.Value == ";":
+			part = &c.World
+		case token.Type == wordToken:
+			permits = c.item(part, spanOf(token)) && part == &c.Group || permits
+		}
+	}
+	if !permits && !c.failed() {
+		c.Group.Methods = Read
+		c.warn(span{}, `the group part names no permission, so it means "read"`, `write "read", or "none" to admit nobody`)
+	}
+	return c
+}
+
+// item adds one item to part, and reports whether it is a permission.
+func (c *parsedClause) item(part *Part, s span) bool {
+	word := strings.ToLower(s.text)
+	if methods, ok := permission(word); ok {
+		part.Methods |= methods
+		return true
+	}
+	switch {
+	case word == "https" || word == "https:":
+		part.HTTPS = true
+	case word == "http" || word == "http:":
+		part.HTTP = true
+	case word == "nocache":
+		c.NoCache = true
+	case word == "profile":
+		c.Profile = true
+	case strings.HasPrefix(word, "param="):
+		if c.hasParam {
+			c.fail(s, "the rule has a second param=", "")
+		}
+		value, _ := unquote(s.from(strings.IndexByte(s.text, '=') + 1))
+		c.param, c.hasParam = value.text, true
+	case strings.HasPrefix(word, "!~"):
+		c.user(part, &part.NotUsers, s.from(1))
+	case strings.HasPrefix(word, "~"):
+		c.user(part, &part.Users, s)
+	case strings.HasPrefix(word, "!") && looksLikeHost(word[1:]):
+		c.host(&part.NotHosts, s.from(1))
+	case strings.HasPrefix(word, "!"):
+		c.fail(s, `"!" excludes only a host or a user`, "write !10.9.0.0/16, !#hostname or !~name")
+	case strings.HasPrefix(word, "/"):
+		c.fail(s, "a rule has only one path", "give each path a line of its own")
+	case looksLikeHost(word):
+		c.host(&part.Hosts, s)
+	default:
+		c.fail(s, fmt.Sprintf("unknown item %q", s.text), itemHint(word))
+	}
+	return false
+}
+
+func (c *parsedClause) host(list *[]Host, s span) {
+	if h, ok := hostAt(&c.findings, s); ok {
+		*list = append(*list, h)
+	}
+}
+
+func (c *parsedClause) user(part *Part, list *[]UserPattern, s span) {
+	name, _ := unquote(s.from(1))
+	switch {
+	case name.text == "":
+		c.fail(s, `a user name must follow "~"`, "")
+	case part == &c.World:
+		c.fail(s, "a world part cannot name a user, since nobody logs in for it", `move it before the ";"`)
+	default:
+		*list = append(*list, UserPattern{wildcard.Name(string(textfile.Fold(name.text)))})
+		c.firstUser = cmp.Or(c.firstUser, s)
+	}
+}
+
+func itemHint(word string) string {
+	if word == "rw" || word == "wr" || word == "w+r" || word == "read+write" || word == "all" {
+		return `did you mean "r+w"?`
+	}
+	known := []string{"https:", "http:", "nocache", "profile"}
+	for _, p := range permissions {
+		known = append(known, p.word)
+	}
+	return cmp.Or(diag.Suggest(word, known),
+		fmt.Sprintf("permissions are r, w, r+w, none and method names; a user is ~%[1]s and a one-word host #%[1]s", word))
+}

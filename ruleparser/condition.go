@@ -1,0 +1,217 @@
+package ruleparser
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/alecthomas/participle/v2/lexer"
+
+	"github.com/pathward/pathward/ruleparser/internal/wildcard"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// Op is an operator or a keyword of a condition, as it is written.
+type Op string
+
+// The operators and keywords.
+const (
+	Not           Op = "!"
+	And           Op = "&&"
+	Or            Op = "||"
+	SSL           Op = "ssl"
+	WebSocket     Op = "websocket"
+	RequestMethod Op = "request-method"
+	RemoteAddr    Op = "remote-addr"
+	RemoteHost    Op = "remote-host"
+	HostHeader    Op = "host"
+	ServerName    Op = "server-name"
+	ServerPort    Op = "server-port"
+	QueryString   Op = "query-string"
+	Cookie        Op = "cookie"
+	Referer       Op = "referer"
+	UserAgent     Op = "user-agent"
+	Time          Op = "time"
+)
+
+var conditionKeywords = []string{
+	string(SSL), string(WebSocket), string(RequestMethod), string(RemoteAddr), string(RemoteHost), string(HostHeader),
+	string(ServerName), string(ServerPort), string(QueryString), string(Cookie), string(Referer), string(UserAgent), string(Time),
+}
+
+// Condition is an operator with its operands, or a keyword with its value.
+type Condition struct {
+	Op       Op
+	Operands []*Condition
+	// Addresses is the value of remote-addr:, unless that is a regular expression.
+	Addresses *Host
+	// From and To are the first and last minute of time:, counted from midnight.
+	From, To int
+
+	glob   wildcard.Glob
+	regexp *regexp.Regexp
+}
+
+// Matches reports whether the keyword's value matches text, whatever its case.
+func (c *Condition) Matches(text string) bool {
+	if c.regexp != nil {
+		return c.regexp.MatchString(textfile.Compose(text))
+	}
+	return c.glob.Matches(string(textfile.Fold(text)))
+}
+
+// Uses reports whether a keyword occurs in c, which may be nil.
+func (c *Condition) Uses(op Op) bool {
+	return c != nil && (c.Op == op || slices.ContainsFunc(c.Operands, func(o *Condition) bool { return o.Uses(op) }))
+}
+
+type orSyntax struct {
+	Terms []andSyntax `parser:"@@ ( '||' @@ )*"`
+}
+
+type andSyntax struct {
+	Terms []termSyntax `parser:"@@ ( '&&' @@ )*"`
+}
+
+type termSyntax struct {
+	Nots  []string    `parser:"@'!'*"`
+	Group *orSyntax   `parser:"( '(' @@ ')'"`
+	Test  *wordSyntax `parser:"| @@ )"`
+}
+
+func conditionMarks(text string, inWord bool) int {
+	switch {
+	case strings.HasPrefix(text, "&&"), strings.HasPrefix(text, "||"):
+		return 2
+	case text[0] == '(', text[0] == ')', text[0] == '!' && !inWord:
+		return 1
+	}
+	return 0
+}
+
+var conditionGrammar = newGrammar[orSyntax](conditionMarks, func(f *findings, previous, unexpected lexer.Token) {
+	if s := spanOf(unexpected); previous.Type == wordToken || previous.Value == ")" {
+		f.fail(s, fmt.Sprintf(`"&&" or "||" is missing before %q`, s.text), "a value with blanks or brackets needs quotes")
+	} else {
+		f.fail(s, fmt.Sprintf("a test must follow %q", previous.Value), "such as ssl: or remote-addr:10.0.0.0/8")
+	}
+})
+
+// maxParentheses bounds the recursion of parsing and evaluating.
+const maxParentheses = 32
+
+// parseCondition reads the parenthesised condition at the start of s, and
+// returns it and the rest of s. After an error both may be empty.
+func parseCondition(f *findings, s span) (*Condition, span) {
+	if !strings.HasPrefix(s.text, "(") {
+		f.fail(s, "a condition in parentheses must follow", "as in: if (remote-addr:10.0.0.0/8)")
+		return nil, span{}
+	}
+	scan := scanner{marks: conditionMarks, rest: s.from(1)}
+	for depth := 1; depth > 0; {
+		switch token, err := scan.Next(); {
+		case err != nil:
+			f.fail(scan.rest, err.Error(), "")
+			return nil, span{}
+		case token.EOF():
+			f.fail(s.upTo(1), `this "(" is never closed`, "")
+			return nil, span{}
+		case token.Value == ")":
+			depth--
+		case token.Value == "(":
+			if depth++; depth > maxParentheses {
+				f.fail(spanOf(token), fmt.Sprintf("parentheses nest at most %d deep", maxParentheses), "")
+				return nil, span{}
+			}
+		}
+	}
+	syntax, _ := conditionGrammar.parse(f, s.upTo(scan.rest.at-s.at))
+	if syntax == nil {
+		return nil, trim(scan.rest)
+	}
+	return syntax.condition(f), trim(scan.rest)
+}
+
+func (s *orSyntax) condition(f *findings) *Condition {
+	var alternatives []*Condition
+	for _, and := range s.Terms {
+		var terms []*Condition
+		for _, term := range and.Terms {
+			terms = append(terms, term.condition(f))
+		}
+		alternatives = append(alternatives, combine(And, terms))
+	}
+	return combine(Or, alternatives)
+}
+
+func combine(op Op, operands []*Condition) *Condition {
+	if len(operands) == 1 {
+		return operands[0]
+	}
+	return &Condition{Op: op, Operands: operands}
+}
+
+func (s termSyntax) condition(f *findings) *Condition {
+	var c *Condition
+	if s.Group != nil {
+		c = s.Group.condition(f)
+	} else {
+		c = parseTest(f, spanOf(s.Test.Token))
+	}
+	if len(s.Nots)%2 == 1 {
+		return &Condition{Op: Not, Operands: []*Condition{c}}
+	}
+	return c
+}
+
+func parseTest(f *findings, s span) *Condition {
+	name, _, hasColon := strings.Cut(s.text, ":")
+	before := len(*f)
+	c := &Condition{Op: Op(keyword(f, s.upTo(len(name)), "condition", conditionKeywords))}
+	if len(*f) > before {
+		return c
+	}
+	if !hasColon {
+		f.fail(s, fmt.Sprintf("a colon must follow %q", name), fmt.Sprintf("write %s:", c.Op))
+		return c
+	}
+	value, quoted := unquote(s.from(len(name) + 1))
+	switch {
+	case c.Op == SSL || c.Op == WebSocket:
+		if value.text != "" {
+			f.fail(value, fmt.Sprintf("%s: takes no value", c.Op), fmt.Sprintf("for the opposite, write !%s:", c.Op))
+		}
+	case !quoted && typographicQuotes(f, value):
+	case !quoted && value.text == "":
+		f.fail(s, fmt.Sprintf("%s: needs a value", c.Op), `put it right after the colon; "" is the empty value`)
+	case c.Op == Time:
+		c.From, c.To = parseTimeRange(f, value)
+	case c.Op == RemoteAddr && !strings.HasPrefix(value.text, "^"):
+		host, ok := hostAt(f, value)
+		if c.Addresses = &host; ok && host.IsName() {
+			f.fail(value, "remote-addr: takes an address, not a name", "use remote-host: for names")
+		}
+	default:
+		pattern, _ := parsePattern(f, value)
+		c.glob = wildcard.Glob(textfile.Fold(string(pattern.Glob)))
+		if pattern.Regexp != "" {
+			var err error
+			if c.regexp, err = regexp.Compile("(?is)" + pattern.Regexp); err != nil {
+				f.fail(value, err.Error(), "")
+			}
+		}
+	}
+	return c
+}
+
+func parseTimeRange(f *findings, s span) (from, to int) {
+	first, last, _ := strings.Cut(strings.Replace(s.text, "-2400", "-2359", 1), "-")
+	start, startErr := time.Parse("1504", first)
+	end, endErr := time.Parse("1504", last)
+	if startErr != nil || endErr != nil {
+		f.fail(s, fmt.Sprintf("%q is not a time range", s.text), "write HHMM-HHMM, as in time:0830-1759")
+	}
+	return start.Hour()*60 + start.Minute(), end.Hour()*60 + end.Minute()
+}

@@ -1,0 +1,108 @@
+package ruleparser
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+const maxNesting = 8
+
+// conditional is an if whose endif has not come yet.
+type conditional struct {
+	start      diag.Place
+	arm        *Arm
+	outer      scope
+	hasElse    bool
+	namesRealm bool
+}
+
+// arm returns the innermost open arm, or nil.
+func (p *parser) arm() *Arm {
+	if len(p.conditionals) == 0 {
+		return nil
+	}
+	return p.conditionals[len(p.conditionals)-1].arm
+}
+
+func (p *parser) keywordLine(f *findings, l *line, s span) {
+	word, rest := cutWord(s, textfile.Blanks+"(")
+	switch keyword := strings.ToLower(word.text); {
+	case keyword == "if":
+		p.ifLine(f, l, word, rest)
+	case keyword != "elif" && keyword != "else" && keyword != "endif":
+		if !typographicQuotes(f, word) {
+			f.fail(word, fmt.Sprintf("a line cannot start with %q", word.text), cmp.Or(
+				diag.Suggest(keyword, []string{"if", "elif", "else", "endif"}),
+				`a path rule starts with "/", a realm with "[" and a comment with "#"`))
+		}
+	case len(p.conditionals) == 0:
+		f.fail(word, keyword+" has no if before it", "a one-line if takes no elif, else or endif")
+	case keyword == "endif":
+		p.endif(l.place(word))
+		nothingAfter(f, keyword, rest)
+	default:
+		p.nextArm(f, l, word, rest, keyword)
+	}
+}
+
+func (p *parser) ifLine(f *findings, l *line, word, rest span) {
+	if len(p.conditionals) == maxNesting {
+		f.fail(word, fmt.Sprintf("conditionals nest at most %d deep", maxNesting), "join conditions with &&")
+	}
+	arm := &Arm{At: l.place(word), Parent: p.arm()}
+	arm.Condition, rest = parseCondition(f, rest)
+	switch {
+	case rest.text == "":
+		p.proxies = slices.Clip(p.proxies) // arms must not append to one array
+		p.conditionals = append(p.conditionals, conditional{start: arm.At, arm: arm, outer: p.scope})
+	case startsRule(rest):
+		p.rule(f, l, rest, arm)
+	default:
+		f.fail(rest, "only a path rule may follow a condition on its line", "the whole condition goes in one pair of parentheses")
+	}
+}
+
+func (p *parser) nextArm(f *findings, l *line, word, rest span, keyword string) {
+	c := &p.conditionals[len(p.conditionals)-1]
+	if c.hasElse {
+		f.fail(word, keyword+" cannot follow else", "")
+	}
+	c.arm = &Arm{At: l.place(word), Parent: c.arm.Parent, Previous: c.arm}
+	if keyword == "elif" {
+		c.arm.Condition, rest = parseCondition(f, rest)
+	} else {
+		c.hasElse = true
+	}
+	p.scope = c.outer
+	nothingAfter(f, keyword, rest)
+}
+
+func (p *parser) endif(at diag.Place) {
+	c := p.conditionals[len(p.conditionals)-1]
+	p.conditionals = p.conditionals[:len(p.conditionals)-1]
+	if p.scope = c.outer; c.namesRealm {
+		p.scope = scope{endedAt: at.FileLine()}
+	}
+}
+
+func nothingAfter(f *findings, keyword string, rest span) {
+	if rest.text == "" {
+		return
+	}
+	hint := "rules go on the lines below"
+	if strings.HasPrefix(strings.ToLower(rest.text), "if") {
+		hint = `did you mean "elif"?`
+	}
+	f.fail(rest, fmt.Sprintf("nothing more may stand on an %s line", keyword), hint)
+}
+
+func (p *parser) closeConditionals() {
+	for _, c := range p.conditionals {
+		p.say(c.start.Say(diag.Error, "this if has no endif", ""))
+	}
+}

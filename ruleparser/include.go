@@ -1,0 +1,112 @@
+package ruleparser
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+const (
+	maxIncludeDepth = 32
+	maxIncludes     = 20_000
+)
+
+// IncludeGlob is the last part of an include pattern, and a folder it was tried in.
+type IncludeGlob struct{ Dir, Pattern string }
+
+// Matches reports whether the glob takes a name in its folder. As in a shell,
+// wildcards skip dot files, which is where editors keep swap and lock files.
+func (g IncludeGlob) Matches(name string) bool {
+	matched, _ := filepath.Match(g.Pattern, name)
+	return matched && (name[0] != '.' || g.Pattern[0] == '.')
+}
+
+func isGlob(name string) bool { return strings.ContainsAny(name, "*?[") }
+
+// include pastes in what the [IncludeFile] line at a place names.
+func (p *parser) include(at diag.Place, name string) {
+	dir := filepath.Dir(at.File)
+	if filepath.IsAbs(name) {
+		dir = "/"
+	}
+	if !isGlob(name) {
+		p.readFile(filepath.Join(dir, name), &at)
+		return
+	}
+	if _, err := filepath.Match(name, ""); err != nil {
+		p.say(at.Say(diag.Error, fmt.Sprintf("%q is not a valid file pattern", name), ""))
+		return
+	}
+	for _, path := range p.expand(at, dir, strings.Split(filepath.Clean(name), "/"), false) {
+		p.readFile(path, &at)
+	}
+}
+
+// expand differs from filepath.Glob in that it reports a folder that it cannot
+// read: rules must never go missing in silence.
+func (p *parser) expand(at diag.Place, dir string, parts []string, belowGlob bool) []string {
+	if len(parts) == 0 {
+		return []string{dir}
+	}
+	if !isGlob(parts[0]) && !belowGlob {
+		return p.expand(at, filepath.Join(dir, parts[0]), parts[1:], false)
+	}
+	glob := IncludeGlob{Dir: dir, Pattern: parts[0]}
+	if len(parts) == 1 {
+		p.file.Globs = append(p.file.Globs, glob)
+	}
+	names, err := p.files.List(dir, glob.Matches)
+	switch {
+	case err == nil, belowGlob && errors.Is(err, syscall.ENOTDIR):
+	case errors.Is(err, fs.ErrNotExist):
+		p.say(at.Say(diag.Warning, fmt.Sprintf("the folder %s does not exist, so nothing is included", dir), ""))
+	default:
+		p.say(at.Say(diag.Error, fmt.Sprintf("cannot read the folder %s: %s", dir, textfile.Cause(err)), ""))
+	}
+	var paths []string
+	for _, name := range names {
+		paths = append(paths, p.expand(at, filepath.Join(dir, name), parts[1:], true)...)
+	}
+	return paths
+}
+
+// readFile parses one file. from is the line that includes it, if any does.
+func (p *parser) readFile(path string, from *diag.Place) {
+	at, what := diag.Place{File: path}, "the rule file"
+	if from != nil {
+		at, what = *from, path
+	}
+	switch clean := filepath.Clean(path); {
+	case p.stopped:
+		return
+	case slices.Contains(p.including, clean):
+		p.say(at.Say(diag.Error, "the includes form a cycle: "+strings.Join(p.including, " -> ")+" -> "+clean, ""))
+		return
+	case len(p.including) > maxIncludeDepth:
+		p.stop(at, fmt.Sprintf("includes nest more than %d deep; do they form a cycle through a link?", maxIncludeDepth))
+		return
+	case len(p.file.Paths) > maxIncludes:
+		p.stop(at, fmt.Sprintf("more than the limit of %d files are included", maxIncludes))
+		return
+	}
+	p.file.Paths = append(p.file.Paths, path)
+	data, err := p.files.Read(path)
+	if err != nil {
+		p.say(at.Say(diag.Error, fmt.Sprintf("cannot read %s: %s", what, textfile.Cause(err)), ""))
+		return
+	}
+	physical, found := textfile.Lines(path, data)
+	for _, d := range found {
+		p.say(d)
+	}
+	p.including = append(p.including, filepath.Clean(path))
+	p.readLines(path, physical)
+	p.including = p.including[:len(p.including)-1]
+}

@@ -1,0 +1,101 @@
+package wildcard
+
+import "strings"
+
+// Index finds the globs that may match a text, at a cost that follows the text
+// and not their number. It is a radix tree of their literal pieces, and only a
+// filter: a glob is offered if the text starts with its first piece and holds
+// the others in order. The zero Index is empty.
+type Index struct{ root node }
+
+type node struct {
+	label    string
+	initials string // the first byte of each child's label
+	children []*node
+	gap      *node // the tree of the pieces that follow a wildcard here
+	ids      []int // the globs whose last piece ends here, ascending
+	least    int   // no id at or below this node is smaller
+}
+
+// Add files g under id. Ids must be added in ascending order.
+func (x *Index) Add(g Glob, id int) {
+	n := &x.root
+	for rest := strings.TrimRight(string(g), Any+One); rest != ""; {
+		end := strings.IndexAny(rest, Any+One)
+		if end < 0 {
+			n = n.descend(rest, id)
+			break
+		}
+		if n = n.descend(rest[:end], id); n.gap == nil {
+			n.gap = &node{least: id}
+		}
+		n, rest = n.gap, strings.TrimLeft(rest[end:], Any+One)
+	}
+	n.ids = append(n.ids, id)
+}
+
+// descend returns the node for piece below n, making it if need be.
+func (n *node) descend(piece string, id int) *node {
+	for piece != "" {
+		i := strings.IndexByte(n.initials, piece[0])
+		if i < 0 {
+			leaf := &node{label: piece, least: id}
+			n.initials, n.children = n.initials+piece[:1], append(n.children, leaf)
+			return leaf
+		}
+		child, shared := n.children[i], 1
+		for shared < min(len(piece), len(child.label)) && piece[shared] == child.label[shared] {
+			shared++
+		}
+		if shared < len(child.label) {
+			tail := child.label[shared:]
+			n.children[i] = &node{label: piece[:shared], initials: tail[:1], children: []*node{child}, least: child.least}
+			child.label = tail
+		}
+		n, piece = n.children[i], piece[shared:]
+	}
+	return n
+}
+
+// First returns the smallest id below limit that accept takes, or else limit.
+// accept sees each candidate at most once, in no particular order.
+func (x *Index) First(text string, limit int, accept func(id int) bool) int {
+	return x.root.search(text, 0, limit, accept)
+}
+
+// search follows the piece that begins at text[start]. The text begins where
+// the previous piece ended.
+func (n *node) search(text string, start, limit int, accept func(id int) bool) int {
+	for at := start; n.least < limit; {
+		// Only a piece's first occurrence counts. It leaves the most text for the
+		// later pieces, and so no part of the tree is searched twice.
+		if (n.ids != nil || n.gap != nil) && (start == 0 || strings.LastIndex(text[:at-1], text[start:at]) < 0) {
+			limit = n.offer(text[at:], limit, accept)
+		}
+		if at == len(text) {
+			break
+		}
+		i := strings.IndexByte(n.initials, text[at])
+		if i < 0 || !strings.HasPrefix(text[at:], n.children[i].label) {
+			break
+		}
+		n = n.children[i]
+		at += len(n.label)
+	}
+	return limit
+}
+
+func (n *node) offer(rest string, limit int, accept func(id int) bool) int {
+	for _, id := range n.ids {
+		if id >= limit {
+			break
+		}
+		if accept(id) {
+			limit = id
+		}
+	}
+	for start := 0; n.gap != nil && n.gap.least < limit && start < len(rest); start++ {
+		limit = n.gap.search(rest, start, limit, accept)
+	}
+	return limit
+}

@@ -1,0 +1,86 @@
+package ruleparser
+
+import "strings"
+
+// Methods is a set of HTTP methods. All that have no name here share one member.
+type Methods uint16
+
+const (
+	get Methods = 1 << iota
+	head
+	propfind
+	options
+	post
+	put
+	patch
+	del
+	webdav
+	otherMethod
+)
+
+// The three levels of access.
+const (
+	Read  = get | head | propfind | options
+	Write = options | post | put | patch | del | webdav | otherMethod
+	Full  = Read | Write
+)
+
+// Has reports whether m holds a method. Method names are case-sensitive, so
+// "get" is an unknown method and counts as a write.
+func (m Methods) Has(method string) bool {
+	switch method {
+	case "GET":
+		return m&get != 0
+	case "HEAD":
+		return m&head != 0
+	case "PROPFIND":
+		return m&propfind != 0
+	case "OPTIONS":
+		return m&options != 0
+	case "POST":
+		return m&post != 0
+	case "PUT":
+		return m&put != 0
+	case "PATCH":
+		return m&patch != 0
+	case "DELETE":
+		return m&del != 0
+	case "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK", "PROPPATCH":
+		return m&webdav != 0
+	}
+	return m&otherMethod != 0
+}
+
+// permissions lists wider sets first, which String relies on.
+var permissions = []struct {
+	word    string
+	methods Methods
+}{
+	{"r+w", Full}, {"read", Read}, {"write", Write}, {"r", Read}, {"w", Write},
+	{"put", put | get}, {"delete", del | get}, {"get", get}, {"head", head}, {"post", post},
+	{"propfind", propfind}, {"options", options}, {"patch", patch}, {"webdav", webdav}, {"none", 0},
+}
+
+func permission(word string) (Methods, bool) {
+	for _, p := range permissions {
+		if p.word == word {
+			return p.methods, true
+		}
+	}
+	return 0, false
+}
+
+// String returns the set in the words of the rule language.
+func (m Methods) String() string {
+	var words []string
+	var said Methods
+	for _, p := range permissions {
+		if p.methods&^m == 0 && p.methods&^said != 0 {
+			words, said = append(words, p.word), said|p.methods
+		}
+	}
+	if words == nil {
+		return "none"
+	}
+	return strings.Join(words, ",")
+}

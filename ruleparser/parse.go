@@ -1,0 +1,195 @@
+package ruleparser
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+const (
+	// maxLines counts across includes, which can multiply a small file.
+	maxLines = 2_000_000
+	// maxErrors ends the reading of what is plainly not a rule file.
+	maxErrors = 1000
+)
+
+// Parse reads the rule file at path and all that it includes. If there is an
+// error among the diagnostics, the tree lacks the faulty lines: it may be
+// searched for further faults, but must never decide a request.
+func Parse(files textfile.Files, path string) (*File, diag.List) {
+	p := parser{files: files, file: &File{}, service: everyService, clauses: map[string]*parsedClause{}}
+	p.readFile(path, nil)
+	if !p.stopped {
+		p.closeConditionals()
+	}
+	if len(p.file.Rules) == 0 && p.errors == 0 {
+		p.say(diag.Place{File: path}.Say(diag.Error, "the rule file is empty: it has no path rule",
+			`to open everything for reading, say so with the two lines "[NONE]" and "/* read"`))
+	}
+	return p.file, p.found
+}
+
+type parser struct {
+	files   textfile.Files
+	file    *File
+	found   diag.List
+	errors  int
+	lines   int
+	stopped bool
+
+	scope
+	service      Service
+	conditionals []conditional
+	including    []string
+	clauses      map[string]*parsedClause
+}
+
+// scope is what a realm line starts and the end of a conditional's arm ends.
+type scope struct {
+	realm *Realm
+	// brokenRealm spares the rules under a faulty realm line an error each.
+	brokenRealm bool
+	// endedAt is the endif at which a realm ended, if that is why there is none.
+	endedAt     string
+	param       string
+	proxies     []ProxyMapping
+	proxiesUsed bool
+}
+
+func (p *parser) say(d diag.Diagnostic) {
+	if p.stopped {
+		return
+	}
+	p.found = append(p.found, d)
+	if d.Severity == diag.Error {
+		if p.errors++; p.errors == maxErrors {
+			p.stop(d.Place, fmt.Sprintf("stopping after %d errors", maxErrors))
+		}
+	}
+}
+
+func (p *parser) stop(at diag.Place, why string) {
+	p.say(at.Say(diag.Error, why, ""))
+	p.stopped = true
+}
+
+func (p *parser) readLines(path string, physical []string) {
+	if p.lines += len(physical); p.lines > maxLines {
+		p.stop(diag.Place{File: path}, fmt.Sprintf("with their includes, the rules are longer than the limit of %d lines", maxLines))
+	}
+	var f findings
+	for l := range logicalLines(path, physical) {
+		if p.stopped {
+			return
+		}
+		if f = f[:0]; l.readable(&f) {
+			p.line(&f, &l)
+		}
+		for _, one := range f {
+			p.say(l.place(one.span).Say(one.severity, one.message, one.hint))
+		}
+	}
+}
+
+func (p *parser) line(f *findings, l *line) {
+	switch s := l.content(); {
+	case s.text == "":
+	case startsRule(s):
+		p.rule(f, l, s, p.arm())
+	case strings.HasPrefix(s.text, "[["):
+		p.serviceLine(f, s)
+	case strings.HasPrefix(s.text, "["):
+		p.bracketLine(f, l, s)
+	default:
+		p.keywordLine(f, l, s)
+	}
+}
+
+func startsRule(s span) bool { return strings.IndexByte(`/*^"`, s.text[0]) >= 0 }
+
+// cutWord splits s before the first of the given characters.
+func cutWord(s span, ends string) (word, rest span) {
+	n := strings.IndexAny(s.text, ends)
+	if n < 0 {
+		n = len(s.text)
+	}
+	return s.upTo(n), trim(s.from(n))
+}
+
+func (p *parser) serviceLine(f *findings, s span) {
+	if len(p.conditionals) > 0 {
+		f.fail(s, "a conditional cannot reach across a service line", "put endif before this line")
+	}
+	p.service = parseService(f, s)
+	p.file.NamesService = p.file.NamesService || p.service != everyService
+	if f.failed() && strings.ContainsAny(s.text, `"=;`) {
+		p.scope = scope{brokenRealm: true}
+	}
+}
+
+var directives = []string{"IncludeFile", "AuthProxy", "AuthProxyFile", "AuthParam"}
+
+func (p *parser) bracketLine(f *findings, l *line, s span) {
+	inner, after, closed := strings.Cut(s.text[1:], "]")
+	name := trim(s.from(1).upTo(len(inner)))
+	rest := trim(s.from(len(s.text) - len(after)))
+	directive := slices.IndexFunc(directives, func(d string) bool { return strings.EqualFold(d, name.text) })
+	if closed && directive >= 0 {
+		p.directive(f, l, directives[directive], name, rest)
+		return
+	}
+	if rest.text != "" && !startsRule(rest) && !strings.ContainsAny(name.text, `"=;`) {
+		f.fail(name, fmt.Sprintf("unknown directive %q", name.text),
+			cmp.Or(diag.Suggest(name.text, directives), "the directives are "+strings.Join(directives, ", ")))
+		return
+	}
+	realm := parseRealm(f, l, s)
+	p.scope = scope{realm: realm, brokenRealm: realm == nil}
+	if realm != nil {
+		p.file.Realms = append(p.file.Realms, realm)
+	}
+	for i := range p.conditionals {
+		p.conditionals[i].namesRealm = true
+	}
+}
+
+func (p *parser) directive(f *findings, l *line, directive string, name, rest span) {
+	value, _ := unquote(rest)
+	switch {
+	case value.text == "" && strings.HasSuffix(directive, "File"):
+		f.fail(name, fmt.Sprintf("a file name must follow [%s]", directive), "")
+	case directive == "IncludeFile":
+		p.include(l.place(value), value.text)
+	case !p.inRealm(f, name, "["+directive+"]"):
+	case directive == "AuthParam":
+		p.param = value.text
+	case directive == "AuthProxyFile":
+		p.addProxies([]ProxyMapping{{File: value.text}})
+	default:
+		p.addProxies(parseProxyMappings(f, rest))
+	}
+}
+
+// addProxies extends the set of mappings, or starts a new one after a rule has
+// used it. No mappings at all cancel it.
+func (p *parser) addProxies(mappings []ProxyMapping) {
+	if p.proxiesUsed || mappings == nil {
+		p.proxies, p.proxiesUsed = nil, false
+	}
+	p.proxies = append(p.proxies, mappings...)
+}
+
+func (p *parser) inRealm(f *findings, s span, what string) bool {
+	switch {
+	case p.realm != nil || p.brokenRealm:
+	case p.endedAt != "":
+		f.fail(s, what+" needs a new realm line here", "a realm named inside a conditional ended with the endif at "+p.endedAt)
+	default:
+		f.fail(s, what+" comes before any realm line", "put [STAFF=htpasswd], or [NONE] for no login, above it")
+	}
+	return p.realm != nil
+}

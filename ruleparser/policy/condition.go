@@ -1,0 +1,130 @@
+package policy
+
+import (
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser"
+)
+
+// truth is three-valued, ordered so that "and" is min and "or" is max.
+type truth int8
+
+const (
+	no truth = iota - 1
+	unknown
+	yes
+)
+
+func truthOf(b bool) truth {
+	if b {
+		return yes
+	}
+	return no
+}
+
+// applies reports whether the request reaches an arm. nil is no conditional.
+func (q question) applies(arm *ruleparser.Arm) truth {
+	t := yes
+	for ; arm != nil && t != no; arm = arm.Parent {
+		if arm.Condition != nil {
+			t = min(t, q.holds(arm.Condition))
+		}
+		for earlier := arm.Previous; earlier != nil && t != no; earlier = earlier.Previous {
+			t = min(t, -q.holds(earlier.Condition))
+		}
+	}
+	return t
+}
+
+func (q question) holds(c *ruleparser.Condition) truth {
+	switch c.Op {
+	case ruleparser.Not:
+		return -q.holds(c.Operands[0])
+	case ruleparser.And:
+		t := yes
+		for i := 0; i < len(c.Operands) && t != no; i++ {
+			t = min(t, q.holds(c.Operands[i]))
+		}
+		return t
+	case ruleparser.Or:
+		t := no
+		for i := 0; i < len(c.Operands) && t != yes; i++ {
+			t = max(t, q.holds(c.Operands[i]))
+		}
+		return t
+	case ruleparser.RemoteHost:
+		if !q.options.DNSLookup {
+			return no
+		}
+		name, err := q.caller.HostName()
+		if err != nil {
+			return unknown
+		}
+		return truthOf(name != "" && c.Matches(name))
+	default:
+		return truthOf(q.req.satisfies(c))
+	}
+}
+
+// satisfies tests a keyword that needs nothing but the request.
+func (r *Request) satisfies(c *ruleparser.Condition) bool {
+	switch c.Op {
+	case ruleparser.SSL:
+		return r.HTTPS
+	case ruleparser.WebSocket:
+		return slices.ContainsFunc(r.Header["Upgrade"], func(v string) bool { return strings.Contains(strings.ToLower(v), "websocket") })
+	case ruleparser.RequestMethod:
+		return c.Matches(r.Method)
+	case ruleparser.RemoteAddr:
+		if c.Addresses != nil {
+			return c.Addresses.MatchesAddr(r.Client)
+		}
+		return c.Matches(r.Client.String())
+	case ruleparser.HostHeader:
+		return c.Matches(r.Host) || c.Matches(r.Host+":"+strconv.Itoa(int(r.Port)))
+	case ruleparser.ServerName:
+		return c.Matches(r.Host)
+	case ruleparser.ServerPort:
+		return c.Matches(strconv.Itoa(int(r.Port)))
+	case ruleparser.QueryString:
+		return c.Matches(unescapeQuery(r.Query))
+	case ruleparser.Cookie:
+		return c.Matches(strings.Join(r.Header["Cookie"], "; "))
+	case ruleparser.Referer:
+		return c.Matches(strings.Join(r.Header["Referer"], ", "))
+	case ruleparser.UserAgent:
+		return c.Matches(strings.Join(r.Header["User-Agent"], ", "))
+	case ruleparser.Time:
+		hour, minute, _ := r.Time.Clock()
+		now := hour*60 + minute
+		if c.From <= c.To {
+			return c.From <= now && now <= c.To
+		}
+		return c.From <= now || now <= c.To
+	default:
+		panic("policy: no test for the condition " + string(c.Op))
+	}
+}
+
+// unescapeQuery decodes each valid escape, so that "%70urge=1" cannot slip past
+// a test for "purge=", not even beside an invalid one.
+func unescapeQuery(query string) string {
+	if !strings.Contains(query, "%") {
+		return query
+	}
+	var text strings.Builder
+	for i := 0; i < len(query); i++ {
+		if query[i] == '%' && i+2 < len(query) {
+			if decoded, err := url.PathUnescape(query[i : i+3]); err == nil {
+				text.WriteString(decoded)
+				i += 2
+				continue
+			}
+		}
+		text.WriteByte(query[i])
+	}
+	return text.String()
+}

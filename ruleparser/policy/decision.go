@@ -1,0 +1,107 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/pathward/pathward/ruleparser"
+)
+
+// Verdict is the answer to a request. The zero verdict refuses.
+type Verdict uint8
+
+// The verdicts.
+const (
+	Deny Verdict = iota
+	Challenge
+	Unavailable // a source could not answer
+	Allow
+)
+
+var verdictNames = []string{Deny: "deny", Challenge: "challenge", Unavailable: "unavailable", Allow: "allow"}
+
+func (v Verdict) String() string { return verdictNames[v] }
+
+// MarshalText implements encoding.TextMarshaler.
+func (v Verdict) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (v *Verdict) UnmarshalText(text []byte) error {
+	i := slices.Index(verdictNames, string(text))
+	if i < 0 {
+		return fmt.Errorf("unknown verdict %q", text)
+	}
+	*v = Verdict(i)
+	return nil
+}
+
+// Reason says which step of the decision gave the verdict. The values appear in
+// logs and in JSON.
+type Reason string
+
+// The reasons, in the order of the steps.
+const (
+	NoPath           Reason = "no-path"
+	NameLookupFailed Reason = "name-lookup-failed"
+	UnmatchedAll     Reason = "unmatched-authorize-all"
+	UnmatchedService Reason = "unmatched-service"
+	UnmatchedPort    Reason = "unmatched-port"
+	UnmatchedWrite   Reason = "unmatched-write"
+	UnmatchedRead    Reason = "unmatched-read"
+	WorldPart        Reason = "world-part"
+	MethodRefused    Reason = "method-not-permitted"
+	SchemeRefused    Reason = "scheme-not-permitted"
+	HostRefused      Reason = "host-not-permitted"
+	HostGroupRefused Reason = "host-group"
+	OpenRealm        Reason = "open-realm"
+	PlainHTTP        Reason = "https-required"
+	NoCredentials    Reason = "no-credentials"
+	BadCredentials   Reason = "bad-credentials"
+	LockedOut        Reason = "locked-out"
+	RealmOutage      Reason = "realm-unavailable"
+	UserRefused      Reason = "user-not-permitted"
+	GroupOutage      Reason = "group-unavailable"
+	NotMember        Reason = "not-a-member"
+	AccessTooLow     Reason = "access-too-low"
+	UserAccess       Reason = "user-access"
+)
+
+// Verdict returns the verdict that r leads to. What is not listed here refuses.
+func (r Reason) Verdict() Verdict {
+	switch r {
+	case UnmatchedRead, WorldPart, OpenRealm, UserAccess:
+		return Allow
+	case NoCredentials, BadCredentials:
+		return Challenge
+	case NameLookupFailed, RealmOutage, GroupOutage:
+		return Unavailable
+	default:
+		return Deny
+	}
+}
+
+// Decision is a verdict with its grounds.
+type Decision struct {
+	Reason Reason
+	Rule   *ruleparser.Rule // nil if none matched
+	// User is who logged in, or "WORLD" in that realm.
+	User string
+	// Access is the user's level of access, once the decision has got that far.
+	Access ruleparser.Methods
+	// Public says that anyone, from anywhere, would be allowed the same URL.
+	Public bool
+}
+
+// Verdict returns the answer.
+func (d Decision) Verdict() Verdict { return d.Reason.Verdict() }
+
+// Allowed reports whether the verdict is Allow.
+func (d Decision) Allowed() bool { return d.Verdict() == Allow }
+
+// Where returns the deciding rule's "file:line", or "" if no rule matched.
+func (d Decision) Where() string {
+	if d.Rule == nil {
+		return ""
+	}
+	return d.Rule.At.FileLine()
+}

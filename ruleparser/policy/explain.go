@@ -1,0 +1,212 @@
+package policy
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/internal/wildcard"
+)
+
+// Explanation tells how a decision came about.
+type Explanation struct {
+	Method  string  `json:"method"`
+	Path    string  `json:"path"`
+	Verdict Verdict `json:"verdict"`
+	Reason  Reason  `json:"reason"`
+	Rule    string  `json:"rule,omitempty"` // "file:line"
+	User    string  `json:"user,omitempty"`
+	Tried   []Trial `json:"tried"`
+	// Steps are the checks after the match. The last one gave the verdict.
+	Steps []string `json:"steps"`
+}
+
+// Trial is one rule that was tried.
+type Trial struct {
+	Rule string `json:"rule"` // "file:line"
+	Text string `json:"text"`
+	// Missed says why the rule does not match. It is empty for the one that does.
+	Missed string `json:"missed,omitempty"`
+	// Near is set if the rule's pattern does match the path.
+	Near bool `json:"near"`
+}
+
+// Explain decides a request, and puts the way to that decision into words.
+func (p *Policy) Explain(req *Request, caller Caller) Explanation {
+	d := p.Decide(req, caller)
+	q := question{p, req, caller}
+	e := Explanation{
+		Method: req.Method, Path: req.Path.String(),
+		Verdict: d.Verdict(), Reason: d.Reason, Rule: d.Where(), User: d.User, Steps: q.steps(d),
+	}
+	for i := range p.rules {
+		r := &p.rules[i]
+		f := q.pathFit(r)
+		trial := Trial{Rule: r.At.FileLine(), Text: r.Text, Near: f != otherPath}
+		if !q.serves(r.Service, false) {
+			f = otherService
+		}
+		trial.Missed = q.missed(r.Rule, f)
+		if e.Tried = append(e.Tried, trial); r.Rule == d.Rule {
+			break
+		}
+	}
+	return e
+}
+
+func (q question) missed(r *ruleparser.Rule, f fit) string {
+	switch f {
+	case otherService:
+		return "it is for the service " + r.Service.String()
+	case otherPath:
+		return "the path does not match"
+	case conditionFalse:
+		for arm := r.Arm; arm != nil; arm = arm.Parent {
+			if arm.Condition != nil && q.holds(arm.Condition) == no {
+				return fmt.Sprintf("the condition at %s is false", arm.At.FileLine())
+			}
+			for earlier := arm.Previous; earlier != nil; earlier = earlier.Previous {
+				if q.holds(earlier.Condition) == yes {
+					return fmt.Sprintf("the earlier branch at %s is taken", earlier.At.FileLine())
+				}
+			}
+		}
+		return "its condition is false"
+	default:
+		return ""
+	}
+}
+
+// steps narrates a decision: the checks that its reason shows to have passed,
+// and then the reason itself.
+func (q question) steps(d Decision) []string {
+	var steps []string
+	if d.Rule == nil || d.Reason == NameLookupFailed || d.Reason == WorldPart {
+		return append(steps, d.Describe(q.req))
+	}
+	if world := &d.Rule.World; world.Methods == 0 {
+		steps = append(steps, "the world part grants nothing")
+	} else {
+		steps = append(steps, "the world part "+partRefusal(q.refusal(world), world, q.req))
+	}
+	if d.Reason != MethodRefused && d.Reason != SchemeRefused && d.Reason != HostRefused {
+		steps = append(steps, fmt.Sprintf("the group part (%s) permits %s from %s over %s", d.Rule.Group.Methods, q.req.Method, q.req.Client, scheme(q.req.HTTPS)))
+	}
+	if d.User != "" && !d.Rule.Realm.Anonymous() {
+		steps = append(steps, fmt.Sprintf("%s is logged in to the realm %s", d.User, d.Rule.Realm.Name))
+		if part := &d.Rule.Group; d.Reason != UserRefused && len(part.Users)+len(part.NotUsers) > 0 {
+			steps = append(steps, "the rule's user restrictions admit "+d.User)
+		}
+	}
+	return append(steps, d.Describe(q.req))
+}
+
+// Describe returns the reason as a sentence for an administrator. It names
+// groups and addresses, so it is not for the client's eyes.
+func (d Decision) Describe(req *Request) string {
+	if d.Rule == nil {
+		return d.Reason.withoutRule()
+	}
+	realm := d.Rule.Realm
+	switch d.Reason {
+	case NameLookupFailed:
+		return fmt.Sprintf("the rule's condition needs the host name of %s, and DNS gives no answer", req.Client)
+	case WorldPart:
+		return fmt.Sprintf("the world part (%s) permits %s, so nobody needs to log in", d.Rule.World.Methods, req.Method)
+	case MethodRefused, SchemeRefused, HostRefused:
+		return "the group part " + partRefusal(d.Reason, &d.Rule.Group, req) + "; no password would help"
+	case HostGroupRefused:
+		return fmt.Sprintf("no host group of the realm (%s) grants %s to %s", groupNames(realm), req.Method, req.Client)
+	case OpenRealm:
+		return fmt.Sprintf("the realm %s asks for no login", realm.Name)
+	case PlainHTTP:
+		return "under --authorize ssl nobody logs in over plain HTTP"
+	case NoCredentials:
+		return fmt.Sprintf("the realm %s needs a login, and the request has none", realm.Name)
+	case BadCredentials:
+		return fmt.Sprintf("the realm %s does not accept this user: unknown, disabled or a wrong password", realm.Name)
+	case LockedOut:
+		return fmt.Sprintf("this user is locked out of the realm %s after too many wrong passwords", realm.Name)
+	case RealmOutage:
+		return fmt.Sprintf("the source of the realm %s cannot answer", realm.Name)
+	case UserRefused:
+		return "the rule's user restrictions do not admit " + d.User
+	case GroupOutage:
+		return fmt.Sprintf("a group source (%s) cannot answer", groupNames(realm))
+	case NotMember:
+		return fmt.Sprintf("%s is in none of the realm's groups (%s)", d.User, groupNames(realm))
+	case AccessTooLow:
+		return fmt.Sprintf("%s has the access %s%s, which does not include %s", d.User, d.Access, through(realm), req.Method)
+	default:
+		return fmt.Sprintf("%s has the access %s%s, which includes %s", d.User, d.Access, through(realm), req.Method)
+	}
+}
+
+func (r Reason) withoutRule() string {
+	switch r {
+	case UnmatchedAll:
+		return "no rule matches, and --authorize all denies such requests"
+	case UnmatchedService:
+		return "no rule matches; since the rules name services, only a mount that is bound to this host serves such requests"
+	case UnmatchedPort:
+		return "no rule matches on this port, but one does on another, and a client can make the port up"
+	case UnmatchedWrite:
+		return "no rule matches, and such paths may only be read"
+	case UnmatchedRead:
+		return "no rule matches, and anyone may read such paths"
+	default:
+		return "the request has no path"
+	}
+}
+
+// Unmatched says what requests get that no rule matches.
+func (p *Policy) Unmatched() string {
+	for i := range p.rules {
+		if r := &p.rules[i]; r.matchesEveryPath() && r.Arm == nil && r.Service == (ruleparser.Service{Host: wildcard.Any}) {
+			return fmt.Sprintf("no path is unmatched: %s (%s) takes all that is left", r.At.FileLine(), strings.Join(strings.Fields(r.Text), " "))
+		}
+	}
+	switch {
+	case p.options.Authorize.All:
+		return "paths that no rule matches are denied"
+	case p.namesService:
+		return "paths that no rule matches are denied, except reads on mounts that are bound to a host"
+	}
+	return "paths that no rule matches can be read by anyone, and not written; --authorize all denies them"
+}
+
+func partRefusal(reason Reason, part *ruleparser.Part, req *Request) string {
+	switch reason {
+	case SchemeRefused:
+		return "holds only over " + scheme(part.HTTPS)
+	case HostRefused:
+		return "does not admit the client " + req.Client.String()
+	default:
+		return fmt.Sprintf("(%s) does not permit %s", part.Methods, req.Method)
+	}
+}
+
+func scheme(https bool) string {
+	if https {
+		return "https"
+	}
+	return "http"
+}
+
+func groupNames(realm *ruleparser.Realm) string {
+	names := make([]string, len(realm.Groups))
+	for i, group := range realm.Groups {
+		names[i] = group.String()
+	}
+	return strings.Join(names, ", ")
+}
+
+func through(realm *ruleparser.Realm) string {
+	switch len(realm.Groups) {
+	case 0:
+		return ""
+	case 1:
+		return fmt.Sprintf(" (as a member of %s)", realm.Groups[0])
+	}
+	return fmt.Sprintf(" (%s has full access, %s may read)", realm.Groups[0], realm.Groups[1])
+}

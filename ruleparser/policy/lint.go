@@ -1,0 +1,156 @@
+package policy
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/internal/wildcard"
+)
+
+// linter compares each rule with those that are already in the policy.
+type linter struct {
+	*Policy
+	found diag.List
+	// owners maps an unconditional pattern to the first rule that has it.
+	owners   map[patternKey]*ruleparser.Rule
+	seenArms map[*ruleparser.Arm]bool
+}
+
+type patternKey struct {
+	service ruleparser.Service
+	pattern ruleparser.Pattern
+}
+
+func newLinter(p *Policy, rules int) *linter {
+	return &linter{Policy: p, owners: make(map[patternKey]*ruleparser.Rule, rules), seenArms: map[*ruleparser.Arm]bool{}}
+}
+
+func (l *linter) say(d diag.Diagnostic) { l.found = append(l.found, d) }
+
+func (l *linter) rule(r *rule, outline wildcard.Glob) {
+	if !l.options.DNSLookup {
+		l.hostNames(r.Rule)
+	}
+	if l.secondRealm(r) {
+		return
+	}
+	if earlier := l.hiddenBy(r, outline); earlier != nil {
+		l.say(r.At.Say(diag.Warning,
+			fmt.Sprintf("this rule can never be first: %s (%s) hides it", earlier.At.FileLine(), earlier.Text),
+			"only the first matching rule counts; move this one above it"))
+	}
+}
+
+func (l *linter) secondRealm(r *rule) bool {
+	if r.Arm != nil {
+		return false
+	}
+	key := patternKey{r.Service, ruleparser.Pattern{Regexp: r.Pattern.Regexp, Glob: r.glob}}
+	owner := l.owners[key]
+	if owner == nil {
+		l.owners[key] = r.Rule
+		return false
+	}
+	if owner.Realm.ID == r.Realm.ID {
+		return false
+	}
+	l.say(r.At.Say(diag.Error,
+		fmt.Sprintf("this pattern is under the realm %s here, but under %s at %s", r.Realm.ID, owner.Realm.ID, owner.At.FileLine()),
+		"a path has one realm; use groups to give its users different access"))
+	return true
+}
+
+// maxComparisons keeps loading linear where the index cannot tell rules apart,
+// as with thousands of conditions on one path.
+const maxComparisons = 200
+
+// hiddenBy returns the first earlier rule that alone matches all that r does.
+func (l *linter) hiddenBy(r *rule, outline wildcard.Glob) (earlier *ruleparser.Rule) {
+	best, budget := math.MaxInt, maxComparisons
+	accept := func(id int) bool {
+		if budget--; budget < 0 {
+			return true // gives up on this branch of the index
+		}
+		other := &l.rules[id]
+		if !encloses(other.Arm, r.Arm) || !l.covers(other, r) {
+			return false
+		}
+		earlier = other.Rule
+		return true
+	}
+	l.hosts.First(string(r.Service.Host), math.MaxInt, func(id int) bool {
+		if s := &l.services[id]; (s.Port == 0 || s.Port == r.Service.Port) && s.Host.Covers(r.Service.Host) {
+			best = s.paths.First(string(outline), best, accept)
+		}
+		return false
+	})
+	return earlier
+}
+
+// encloses reports whether all that reaches the inner arm reaches the outer.
+func encloses(outer, inner *ruleparser.Arm) bool {
+	for inner != outer && inner != nil {
+		inner = inner.Parent
+	}
+	return inner == outer
+}
+
+// covers reports whether r's pattern matches every path that other's does.
+func (l *linter) covers(r, other *rule) bool {
+	covered := func(g wildcard.Glob) bool {
+		return r.matchesPath(string(g), func(own wildcard.Glob, text string) bool { return own.Covers(wildcard.Glob(text)) })
+	}
+	switch {
+	case r.matchesEveryPath():
+		return true
+	case r.regexp != nil && other.regexp != nil:
+		return r.Pattern == other.Pattern
+	case other.regexp != nil:
+		// An outline is folded, so it proves nothing where case matters.
+		return !l.options.CaseSensitivePaths && covered(other.outline())
+	case r.regexp != nil:
+		return other.glob.Literal() && covered(other.glob)
+	}
+	bare, isFolder := bareFolder(other.glob)
+	return covered(other.glob) && (!isFolder || covered(bare))
+}
+
+const dnsHint = "set dns_lookup = true in the settings, or use addresses"
+
+func (l *linter) hostNames(r *ruleparser.Rule) {
+	for _, part := range []*ruleparser.Part{&r.Group, &r.World} {
+		if name := firstName(part.Hosts); name != "" {
+			l.say(r.At.Say(diag.Warning, fmt.Sprintf("the host name %s never matches while dns_lookup is off", name), dnsHint))
+		}
+		if name := firstName(part.NotHosts); name != "" {
+			l.say(r.At.Say(diag.Warning, fmt.Sprintf("excluding the host name %s refuses everyone while dns_lookup is off", name), dnsHint))
+		}
+	}
+	for inner := r.Arm; inner != nil; inner = inner.Parent {
+		for arm := inner; arm != nil && !l.seenArms[arm]; arm = arm.Previous {
+			if l.seenArms[arm] = true; arm.Condition.Uses(ruleparser.RemoteHost) {
+				l.say(arm.At.Say(diag.Warning, "remote-host: never matches while dns_lookup is off", dnsHint))
+			}
+		}
+	}
+}
+
+func firstName(hosts []ruleparser.Host) string {
+	if i := slices.IndexFunc(hosts, func(h ruleparser.Host) bool { return h.IsName() }); i >= 0 {
+		return hosts[i].Text
+	}
+	return ""
+}
+
+func (l *linter) realms(realms []*ruleparser.Realm) {
+	for _, realm := range realms {
+		for _, group := range realm.Groups {
+			if group.Host != nil && group.Host.IsName() && !l.options.DNSLookup {
+				l.say(realm.At.Say(diag.Warning, fmt.Sprintf("the host group %s never matches while dns_lookup is off", group), dnsHint))
+			}
+		}
+	}
+}

@@ -1,0 +1,90 @@
+package policy
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/ruleparser/urlpath"
+)
+
+// Request is what the rules can see of a request.
+type Request struct {
+	Method string
+	Path   urlpath.Path
+	HTTPS  bool
+	// Host and Port are the service. SetService fills them.
+	Host string
+	Port uint16
+	// HostBound says that the mount which serves the request is bound to its host.
+	HostBound bool
+	// Client must be unmapped, and have no zone.
+	Client netip.Addr
+	Time   time.Time
+	Query  string // still escaped
+	Header map[string][]string
+}
+
+// maxHost is the longest DNS name with a final dot, a colon and a port.
+const maxHost = 253 + len(".:65535")
+
+// SetService fills Host and Port from a Host header. HTTPS must be set first,
+// since it gives the default port. An HTTP/1.0 client may send no host at all.
+func (r *Request) SetService(hostHeader string) (err error) {
+	switch r.Host, r.Port = "", 0; {
+	case len(hostHeader) > maxHost:
+		err = fmt.Errorf("it is longer than %d bytes", maxHost)
+	case strings.Contains(hostHeader, "*"):
+		err = errors.New("it holds a wildcard")
+	case hostHeader != "":
+		r.Host, r.Port, err = ruleparser.SplitHost(hostHeader)
+	}
+	switch {
+	case err != nil:
+		return fmt.Errorf("the host is not valid: %w", err)
+	case r.Port == 0 && r.HTTPS:
+		r.Port = 443
+	case r.Port == 0:
+		r.Port = 80
+	}
+	return nil
+}
+
+// Caller answers the questions that cost time. Decide asks only those that the
+// verdict depends on, so a request that is refused anyway costs no hash.
+type Caller interface {
+	// HostName returns the client's confirmed DNS name in lower case, or "" if it
+	// has none. An error means that DNS gave no answer.
+	HostName() (string, error)
+	// Login checks the request's credentials against the rule's realm.
+	Login(rule *ruleparser.Rule) Login
+	// Access returns what a group grants a user who has logged in: nothing, if
+	// they are no member. An error means that the source gave no answer.
+	Access(rule *ruleparser.Rule, group *ruleparser.Source, login Login) (ruleparser.Methods, error)
+}
+
+// LoginState is how a check of credentials ended.
+type LoginState uint8
+
+// The outcomes of Caller.Login.
+const (
+	Anonymous LoginState = iota // no credentials came
+	Rejected
+	Locked
+	Outage
+	Verified
+)
+
+// Login is the outcome of checking credentials. The fields after State hold
+// only if that is Verified.
+type Login struct {
+	State LoginState
+	User  string // as the source spells it
+	Key   textfile.Key
+	// Access is the most that the source allows this user.
+	Access ruleparser.Methods
+}

@@ -1,0 +1,161 @@
+// Package policytest reads files of expected verdicts and checks a policy
+// against them.
+package policytest
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// File is a parsed test file.
+type File struct {
+	// Authorize is nil unless the file has an authorize line.
+	Authorize    *policy.Authorize
+	Expectations []Expectation
+}
+
+// Expectation is one line: a request and the verdict that it should get.
+type Expectation struct {
+	At      diag.Place
+	Want    policy.Verdict
+	Probe   Probe
+	Request *policy.Request
+}
+
+// defaultClock is fixed, so that a test never depends on when it is run.
+const defaultClock = "12:00"
+
+// Parse reads the test file at path and reports every faulty line.
+func Parse(files textfile.Files, path string) (*File, diag.List) {
+	data, err := files.Read(path)
+	if err != nil {
+		return &File{}, diag.List{diag.Place{File: path}.Say(diag.Error, "cannot read the test file: "+textfile.Cause(err), "")}
+	}
+	lines, found := textfile.Lines(path, data)
+	p := parser{found: found, clock: defaultClock}
+	for i, text := range lines {
+		if textfile.Skippable(text) {
+			continue
+		}
+		if words, ok := p.split(diag.Place{File: path, Line: i + 1, Source: text}); ok {
+			p.line(words)
+		}
+	}
+	if p.file.Expectations == nil && !p.found.Failed() {
+		p.fail(word{at: diag.Place{File: path}}, "the test file has no expectation", `write lines such as "deny GET /private/"`)
+	}
+	return &p.file, p.found
+}
+
+type parser struct {
+	file  File
+	found diag.List
+	clock string
+}
+
+type word struct {
+	text string
+	at   diag.Place
+}
+
+func (p *parser) fail(w word, message, hint string) {
+	p.found = append(p.found, w.at.Say(diag.Error, message, hint))
+}
+
+// split cuts a line at blanks. Quotes may enclose a whole word.
+func (p *parser) split(at diag.Place) (words []word, ok bool) {
+	at.Column = 1
+	for rest := at.Source; ; {
+		trimmed := strings.TrimLeft(rest, textfile.Blanks)
+		if trimmed == "" || textfile.StartsComment(trimmed, 0) {
+			return words, true
+		}
+		at.Column += len(rest) - len(trimmed)
+		length := strings.IndexAny(trimmed+" ", textfile.Blanks)
+		text := trimmed[:length]
+		if quote := trimmed[:1]; quote == `"` || quote == "'" {
+			if text, _, ok = strings.Cut(trimmed[1:], quote); !ok {
+				p.fail(word{at: at}, "the closing quote is missing", "")
+				return nil, false
+			}
+			length = len(text) + 2
+		}
+		at.Width, rest = utf8.RuneCountInString(trimmed[:length]), trimmed[length:]
+		words = append(words, word{text, at})
+		at.Column += at.Width
+	}
+}
+
+func (p *parser) line(words []word) {
+	var err error
+	switch first := strings.ToLower(words[0].text); first {
+	case "allow", "challenge", "deny":
+		err = p.expectation(first, words)
+	case "authorize":
+		err = p.authorize(words)
+	case "at":
+		if len(words) != 2 {
+			err = errors.New("write at HH:MM")
+		} else if _, err = parseClock(words[1].text); err == nil {
+			p.clock = words[1].text
+		}
+	default:
+		p.fail(words[0], fmt.Sprintf("unknown verdict %q", words[0].text),
+			cmp.Or(diag.Suggest(first, []string{"allow", "challenge", "deny", "authorize"}), "a line starts with allow, challenge or deny"))
+	}
+	if err != nil {
+		p.fail(words[0], err.Error(), "")
+	}
+}
+
+func (p *parser) authorize(words []word) error {
+	if p.file.Authorize != nil {
+		return errors.New("a test file has only one authorize line")
+	}
+	if len(words) != 2 {
+		return errors.New("authorize takes all, ssl or ssl,all")
+	}
+	p.file.Authorize = &policy.Authorize{}
+	return p.file.Authorize.UnmarshalText([]byte(words[1].text))
+}
+
+func (p *parser) expectation(verdict string, words []word) error {
+	if len(words) < 3 {
+		return errors.New("a method and a URL must follow the verdict")
+	}
+	e := Expectation{At: words[0].at, Probe: Probe{Method: words[1].text, URL: words[2].text}}
+	options := map[string]*string{"as": &e.Probe.As, "from": &e.Probe.From, "named": &e.Probe.Named, "at": &e.Probe.At}
+	for rest := words[3:]; len(rest) > 0; rest = rest[2:] {
+		switch name := strings.ToLower(rest[0].text); {
+		case options[name] == nil && name != "header":
+			p.fail(rest[0], fmt.Sprintf("unknown option %q", rest[0].text), "the options are as, from, named, at and header")
+			return nil
+		case len(rest) == 1 || rest[1].text == "":
+			return fmt.Errorf("a value must follow %q", name)
+		case name == "header":
+			e.Probe.Headers = append(e.Probe.Headers, rest[1].text)
+		case *options[name] != "":
+			return fmt.Errorf("%q is given twice", name)
+		default:
+			*options[name] = rest[1].text
+		}
+	}
+	clock, err := parseClock(p.clock)
+	if err == nil {
+		e.Request, err = e.Probe.Request(clock)
+	}
+	if err == nil {
+		err = e.Want.UnmarshalText([]byte(verdict))
+	}
+	if err == nil {
+		p.file.Expectations = append(p.file.Expectations, e)
+	}
+	return err
+}

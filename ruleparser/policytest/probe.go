@@ -1,0 +1,104 @@
+package policytest
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"net/textproto"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/ruleparser/urlpath"
+)
+
+// Probe is a request as a person describes it, in a test file or to explain.
+type Probe struct {
+	Method string `json:"method"`
+	// URL is absolute, or a bare path, which means http://localhost.
+	URL string `json:"url"`
+	// As is a user who gave the right password.
+	As string `json:"as,omitempty"`
+	// From is the client's address; the default is 192.0.2.1.
+	From string `json:"from,omitempty"`
+	// Named is the client's confirmed DNS name.
+	Named string `json:"named,omitempty"`
+	// At is the local time as HH:MM.
+	At string `json:"at,omitempty"`
+	// Headers are "Name: value" lines.
+	Headers []string `json:"headers,omitempty"`
+}
+
+// Request returns the request that p describes. now serves if p has no time.
+func (p Probe) Request(now time.Time) (*policy.Request, error) {
+	if !isToken(p.Method) {
+		return nil, fmt.Errorf("%q is not an HTTP method", p.Method)
+	}
+	req := &policy.Request{
+		Method: strings.ToUpper(p.Method), Time: now,
+		Client: netip.AddrFrom4([4]byte{192, 0, 2, 1}), Header: map[string][]string{},
+	}
+	if p.From != "" {
+		addr, err := netip.ParseAddr(p.From)
+		if err != nil {
+			return nil, fmt.Errorf("%q is not an IP address", p.From)
+		}
+		req.Client = addr.Unmap().WithZone("")
+	}
+	if p.At != "" {
+		var err error
+		if req.Time, err = parseClock(p.At); err != nil {
+			return nil, err
+		}
+	}
+	for _, header := range p.Headers {
+		name, value, ok := strings.Cut(header, ":")
+		if !ok || !isToken(name) {
+			return nil, fmt.Errorf(`%q is not a header; write "Name: value"`, header)
+		}
+		textproto.MIMEHeader(req.Header).Add(name, strings.TrimSpace(value))
+	}
+	return req, p.setTarget(req)
+}
+
+func (p Probe) setTarget(req *policy.Request) error {
+	target := p.URL
+	if strings.HasPrefix(target, "/") {
+		target = "http://localhost" + target
+	}
+	u, err := url.Parse(target)
+	if err != nil {
+		return fmt.Errorf("%q is not a valid URL: %w", p.URL, errors.Unwrap(err))
+	}
+	if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
+		return fmt.Errorf(`%q starts with none of "/", "http://" and "https://"`, p.URL)
+	}
+	host := u.Host
+	if header := req.Header["Host"]; header != nil {
+		host = header[0]
+	}
+	req.HTTPS, req.Query = u.Scheme == "https", u.RawQuery
+	if req.Path, err = urlpath.FromURL(u); err == nil {
+		err = req.SetService(host)
+	}
+	if err != nil {
+		return fmt.Errorf("the server refuses %q before it tries any rule: %w", p.URL, err)
+	}
+	return nil
+}
+
+func parseClock(text string) (time.Time, error) {
+	clock, err := time.Parse("15:04", text)
+	if err != nil {
+		return clock, fmt.Errorf("%q is not a time of day; write HH:MM", text)
+	}
+	return clock, nil
+}
+
+// isToken follows RFC 9110, section 5.6.2.
+func isToken(word string) bool {
+	return word != "" && !strings.ContainsFunc(word, func(r rune) bool {
+		return r <= ' ' || r > '~' || strings.ContainsRune(`"(),/:;<=>?@[\]{}`, r)
+	})
+}

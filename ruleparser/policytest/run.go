@@ -1,0 +1,33 @@
+package policytest
+
+import (
+	"fmt"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/policy"
+)
+
+// Stage prepares a described request for a decision: it fills in what depends
+// on the site, and returns the caller that p stands for.
+type Stage func(p Probe, req *policy.Request) policy.Caller
+
+// Run decides every expectation, and returns an error for each that fails.
+func (f *File) Run(rules *policy.Policy, stage Stage) diag.List {
+	if f.Authorize != nil {
+		rules = rules.WithAuthorize(*f.Authorize)
+	}
+	var failures diag.List
+	for _, e := range f.Expectations {
+		req := *e.Request
+		d := rules.Decide(&req, stage(e.Probe, &req))
+		if d.Verdict() == e.Want {
+			continue
+		}
+		why := d.Describe(&req)
+		if d.Rule != nil {
+			why = fmt.Sprintf("%s (%s): %s", d.Where(), d.Rule.Text, why)
+		}
+		failures = append(failures, e.At.Say(diag.Error, fmt.Sprintf("expected %s, got %s", e.Want, d.Verdict()), why))
+	}
+	return failures
+}

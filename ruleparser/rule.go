@@ -1,0 +1,71 @@
+package ruleparser
+
+import (
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// rule reads a path rule, and adds it to the tree if it is sound.
+func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
+	written, rest, ok := cutPattern(f, s)
+	if !ok {
+		return
+	}
+	unquoted, _ := unquote(written)
+	pattern, _ := parsePathPattern(f, unquoted)
+
+	clause := p.clauses[rest.text]
+	if clause == nil {
+		clause = parseClause(rest.text)
+		p.clauses[rest.text] = clause
+	}
+	for _, one := range clause.findings {
+		one.at += rest.at
+		*f = append(*f, one)
+	}
+	if !p.inRealm(f, written, "this path rule") {
+		return
+	}
+	if user := (span{clause.firstUser.text, clause.firstUser.at + rest.at}); user.text != "" {
+		if p.realm.ID.Type == None {
+			f.fail(user, "nobody logs in under NONE, so the rule cannot name a user", "put it under a realm with passwords")
+		} else if p.realm.ID.Type == World {
+			f.warn(user, "under WORLD every caller is the user WORLD, and this is compared with that name", "put the rule under a realm with passwords")
+		}
+	}
+	if f.failed() {
+		return
+	}
+	rule := &Rule{
+		At: l.place(written), Text: s.text, Pattern: pattern, Clause: clause.Clause,
+		Realm: p.realm, Service: p.service, Arm: arm, Param: p.param, Proxies: p.proxies,
+	}
+	if clause.hasParam {
+		rule.Param = clause.param
+	}
+	p.proxiesUsed = true
+	p.file.Rules = append(p.file.Rules, rule)
+}
+
+// cutPattern splits a rule into its pattern, with any quotes, and its clause.
+func cutPattern(f *findings, s span) (pattern, rest span, ok bool) {
+	if s.text[0] != '"' {
+		pattern, rest = cutWord(s, textfile.Blanks)
+		// "/a/*,r+w" and "/a/*; r" would otherwise guard a path that nobody requests.
+		if i := strings.IndexAny(pattern.text, ",;"); i >= 0 && pattern.text[0] != '^' && (rest.text == "" || i == len(pattern.text)-1) {
+			f.fail(pattern.from(i).upTo(1), "a blank must separate the pattern from its items", "if this is part of the path, put the pattern in quotes")
+		}
+		return pattern, rest, true
+	}
+	length := strings.IndexByte(s.text[1:], '"')
+	if length < 0 {
+		f.fail(s, openQuote{}.Error(), "")
+		return pattern, rest, false
+	}
+	if pattern, rest = s.upTo(length+2), s.from(length+2); rest.text != "" && !textfile.IsBlank(rest.text[0]) {
+		f.fail(rest, "a blank must follow the closing quote", "put the whole pattern inside the quotes")
+		return pattern, rest, false
+	}
+	return pattern, trim(rest), true
+}

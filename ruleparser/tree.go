@@ -1,0 +1,63 @@
+// Package ruleparser turns a rule file and its includes into a syntax tree and
+// diagnostics. In the tree each path rule points to the realm, service and
+// conditions that govern it, so a reader needs no state of its own.
+package ruleparser
+
+import (
+	"github.com/pathward/pathward/ruleparser/diag"
+)
+
+// File is a rule file with its includes pasted in.
+type File struct {
+	Rules  []*Rule  // in text order
+	Realms []*Realm // one for each realm line
+	// NamesService is set if any service line is other than [[*]].
+	NamesService bool
+	// Paths are the files that were read, the main one first.
+	Paths []string
+	// Globs are the include patterns, whose future matches are rule files too.
+	Globs []IncludeGlob
+}
+
+// Rule is one path rule.
+type Rule struct {
+	At      diag.Place // the pattern
+	Text    string     // pattern and items as written
+	Pattern Pattern
+	*Clause
+	Realm   *Realm
+	Service Service
+	Arm     *Arm // nil outside conditionals
+	// Param is the rule's own param=, or else its realm's [AuthParam].
+	Param string
+	// Proxies are the user name mappings in force, in order.
+	Proxies []ProxyMapping
+}
+
+// Clause is all that follows a rule's pattern. Rules with equal text share one.
+type Clause struct {
+	Group, World Part
+	NoCache      bool
+	Profile      bool
+
+	param    string
+	hasParam bool
+}
+
+// Part is the group part or the world part of a rule. A request must match one
+// item of each kind that is present, and no exclusion.
+type Part struct {
+	Methods         Methods
+	HTTP, HTTPS     bool
+	Hosts, NotHosts []Host
+	Users, NotUsers []UserPattern
+}
+
+// Arm is one branch of a conditional. It applies if its parent does, no
+// earlier branch's condition holds, and its own does.
+type Arm struct {
+	At        diag.Place
+	Parent    *Arm
+	Previous  *Arm
+	Condition *Condition // nil for else
+}
