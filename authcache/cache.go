@@ -1,0 +1,134 @@
+package authcache
+
+import (
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"hash"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// digest stands for a set of credentials. Without the process's random key it
+// is useless for guessing the password.
+type digest [sha256.Size]byte
+
+type digester struct{ states sync.Pool }
+
+type digestState struct {
+	mac    hash.Hash
+	buffer []byte
+}
+
+func newDigester() *digester {
+	key := []byte(rand.Text())
+	return &digester{sync.Pool{New: func() any { return &digestState{mac: hmac.New(sha256.New, key)} }}}
+}
+
+// sum prefixes each field with its length, so that no two lists have one input.
+func (d *digester) sum(fields ...string) digest {
+	s := d.states.Get().(*digestState)
+	defer d.states.Put(s)
+	s.buffer = s.buffer[:0]
+	for _, field := range fields {
+		s.buffer = append(binary.AppendUvarint(s.buffer, uint64(len(field))), field...)
+	}
+	s.mac.Reset()
+	s.mac.Write(s.buffer)
+	clear(s.buffer)
+	s.buffer = s.mac.Sum(s.buffer[:0])
+	return digest(s.buffer)
+}
+
+// cache is an LRU of verified credentials.
+type cache struct {
+	lifetime time.Duration
+	now      func() time.Time
+
+	mu      sync.Mutex
+	entries *simplelru.LRU[digest, entry] // nil if the cache is off
+	// epoch counts purges. A check that began in an earlier one is not stored.
+	epoch uint64
+	stats Stats
+}
+
+type entry struct {
+	identity    realms.Identity
+	realm, user textfile.Key
+	expires     time.Time
+}
+
+// Stats are the cache's figures since the start.
+type Stats struct {
+	Entries int    `json:"entries"`
+	Hits    uint64 `json:"hits"`
+	Misses  uint64 `json:"misses"`
+}
+
+func newCache(size int, lifetime time.Duration, now func() time.Time) *cache {
+	c := &cache{lifetime: lifetime, now: now}
+	if size > 0 && lifetime > 0 {
+		c.entries, _ = simplelru.NewLRU[digest, entry](size, nil) // fails only for a size below 1
+	}
+	return c
+}
+
+// get also returns the epoch to give to put.
+func (c *cache) get(key digest, count bool) (identity realms.Identity, epoch uint64, ok bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.entries == nil {
+		return identity, c.epoch, false
+	}
+	e, ok := c.entries.Get(key)
+	if ok && !c.now().Before(e.expires) {
+		c.entries.Remove(key)
+		e, ok = entry{}, false
+	}
+	if count && ok {
+		c.stats.Hits++
+	} else if count {
+		c.stats.Misses++
+	}
+	return e.identity, c.epoch, ok
+}
+
+func (c *cache) put(key digest, e entry, epoch uint64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.entries != nil && epoch == c.epoch {
+		e.expires = c.now().Add(c.lifetime)
+		c.entries.Add(key, e)
+	}
+}
+
+func (c *cache) purge(realm, user textfile.Key) (removed int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.epoch++; c.entries == nil {
+		return 0
+	}
+	for _, key := range c.entries.Keys() {
+		if e, _ := c.entries.Peek(key); (realm == "" || e.realm == realm) && (user == "" || e.user == user) {
+			c.entries.Remove(key)
+			removed++
+		}
+	}
+	return removed
+}
+
+func (c *cache) snapshot() Stats {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stats := c.stats
+	if c.entries != nil {
+		stats.Entries = c.entries.Len()
+	}
+	return stats
+}

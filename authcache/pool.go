@@ -1,0 +1,110 @@
+package authcache
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+)
+
+// ErrBusy says that a password could not be checked in time. Like any outage it
+// admits nobody and counts against nobody.
+var ErrBusy = errors.New("too many passwords are waiting to be checked")
+
+const (
+	// maxWaitingEach leaves room for a whole office behind one address.
+	maxWaitingEach = 512
+	// maxWaiting does not apply to a client's first request, or a flood from a
+	// few addresses could shut everyone else out.
+	maxWaiting = 4096
+	maxWait    = 20 * time.Second
+)
+
+// pool lets a fixed number of hashes run at once. Waiting clients take turns, so
+// a newcomer waits for at most one hash of each other client.
+type pool struct {
+	patience time.Duration
+
+	mu      sync.Mutex
+	free    int
+	waiting int
+	queues  map[netip.Prefix][]chan struct{}
+	turns   []netip.Prefix // the clients with a queue; the first is next
+}
+
+func newPool(workers int) *pool {
+	return &pool{patience: maxWait, free: workers, queues: map[netip.Prefix][]chan struct{}{}}
+}
+
+// network returns the unit of fairness. One IPv6 customer has a whole /64.
+func network(client netip.Addr) netip.Prefix {
+	prefix, _ := client.Prefix(min(client.BitLen(), 64))
+	return prefix
+}
+
+// acquire waits for a place. Unless it fails, release must follow.
+func (p *pool) acquire(client netip.Addr) error {
+	key := network(client)
+	p.mu.Lock()
+	if p.free > 0 {
+		p.free--
+		p.mu.Unlock()
+		return nil
+	}
+	queue := p.queues[key]
+	if len(queue) >= maxWaitingEach || len(queue) > 0 && p.waiting >= maxWaiting {
+		p.mu.Unlock()
+		return ErrBusy
+	}
+	if len(queue) == 0 {
+		p.turns = append(p.turns, key)
+	}
+	granted := make(chan struct{})
+	p.queues[key] = append(queue, granted)
+	p.waiting++
+	p.mu.Unlock()
+
+	select {
+	case <-granted:
+	case <-time.After(p.patience):
+		if p.withdraw(key, granted) {
+			return ErrBusy
+		}
+	}
+	return nil
+}
+
+// withdraw leaves the queue, unless the place was granted in the meantime.
+func (p *pool) withdraw(key netip.Prefix, granted chan struct{}) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	i := slices.Index(p.queues[key], granted)
+	if i < 0 {
+		return false
+	}
+	p.waiting--
+	if p.queues[key] = slices.Delete(p.queues[key], i, i+1); len(p.queues[key]) == 0 {
+		delete(p.queues, key)
+		p.turns = slices.DeleteFunc(p.turns, func(other netip.Prefix) bool { return other == key })
+	}
+	return true
+}
+
+func (p *pool) release() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.turns) == 0 {
+		p.free++
+		return
+	}
+	key := p.turns[0]
+	queue := p.queues[key]
+	close(queue[0])
+	p.waiting--
+	if p.turns = p.turns[1:]; len(queue) == 1 {
+		delete(p.queues, key)
+	} else {
+		p.queues[key], p.turns = queue[1:], append(p.turns, key)
+	}
+}

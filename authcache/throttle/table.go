@@ -1,0 +1,52 @@
+package throttle
+
+import (
+	"time"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+)
+
+// table holds at most size records, and as many again that are locked.
+type table struct {
+	size   int
+	recent *simplelru.LRU[Who, *record]
+	// pinned is in the order of locking, so its oldest lock is the first to end.
+	pinned *simplelru.LRU[Who, *record]
+}
+
+func newTable(size int) *table {
+	// NewLRU fails only for a size below 1.
+	recent, _ := simplelru.NewLRU[Who, *record](size, nil)
+	pinned, _ := simplelru.NewLRU[Who, *record](size, nil)
+	return &table{size, recent, pinned}
+}
+
+func (t *table) get(key Who) *record {
+	if r, ok := t.recent.Get(key); ok {
+		return r
+	}
+	r, _ := t.pinned.Peek(key)
+	return r
+}
+
+func (t *table) put(key Who, r *record) {
+	t.pinned.Remove(key)
+	t.recent.Add(key, r)
+}
+
+// pin shields a locked record from eviction. If every place holds a lock that
+// is still in force, the new one lasts as long as it stays among the recent.
+func (t *table) pin(key Who, r *record, now time.Time) {
+	if _, oldest, _ := t.pinned.GetOldest(); t.pinned.Len() < t.size || oldest.wait(now) == 0 {
+		t.pinned.Add(key, r)
+	}
+}
+
+func (t *table) locks(now time.Time) (n int) {
+	for _, r := range t.pinned.Values() {
+		if r.wait(now) > 0 {
+			n++
+		}
+	}
+	return n
+}

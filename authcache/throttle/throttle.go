@@ -1,0 +1,184 @@
+// Package throttle locks an account after too many wrong passwords.
+//
+// Its invariants:
+//   - Failures count per source and user. An address from which the user has
+//     logged in has a count and a lock of its own instead, so that a stranger
+//     cannot lock the user out of their usual place.
+//   - A success clears no count. With Basic every request is a success, and each
+//     would grant fresh guesses to someone behind the same address.
+//   - Memory is bounded. Made-up names are kept apart from real ones, and a lock
+//     apart from mere counts, so no flood pushes a lock out.
+package throttle
+
+import (
+	"log/slog"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// Limits says when and for how long an account is locked.
+type Limits struct {
+	Failures int // 0 never locks
+	Window   time.Duration
+	Duration time.Duration
+}
+
+// Who is one client's claim to be one user.
+type Who struct {
+	Source ruleparser.SourceID
+	User   textfile.Key
+	Client netip.Addr
+}
+
+// Guess tells one wrong password from another without revealing it.
+type Guess [8]byte
+
+const (
+	// tableSize bounds each table: far more accounts than are ever under attack at once.
+	tableSize = 100_000
+	// familiarFor is how long after a login its address counts apart.
+	familiarFor = 30 * 24 * time.Hour
+)
+
+// Throttle counts failures. It is safe for concurrent use.
+type Throttle struct {
+	limits Limits
+	now    func() time.Time
+	log    *slog.Logger
+
+	mu sync.Mutex
+	// real and madeUp are keyed without a client.
+	real, madeUp, familiar *table
+}
+
+type record struct {
+	failures    []failure // within the window, oldest first
+	lockedUntil time.Time
+	lastLogin   time.Time
+	// unanswered counts the failures since the last success.
+	unanswered int
+}
+
+type failure struct {
+	at    time.Time
+	guess Guess
+}
+
+// New returns a Throttle that logs the events auth-failure, auth-lock and
+// auth-recovery.
+func New(limits Limits, now func() time.Time, log *slog.Logger) *Throttle {
+	return &Throttle{limits: limits, now: now, log: log, real: newTable(tableSize), madeUp: newTable(tableSize), familiar: newTable(tableSize)}
+}
+
+func (w Who) account() Who { return Who{Source: w.Source, User: w.User} }
+
+// find returns the record that counts for who, or nil, and where it is kept.
+func (t *Throttle) find(who Who, now time.Time) (*record, *table, Who) {
+	if r := t.familiar.get(who); r != nil && now.Sub(r.lastLogin) < familiarFor {
+		return r, t.familiar, who
+	}
+	if r := t.real.get(who.account()); r != nil {
+		return r, t.real, who.account()
+	}
+	return t.madeUp.get(who.account()), t.madeUp, who.account()
+}
+
+// Locked returns how much longer who is locked out, or 0.
+func (t *Throttle) Locked(who Who) time.Duration {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	now := t.now()
+	r, _, _ := t.find(who, now)
+	return r.wait(now)
+}
+
+func (r *record) wait(now time.Time) time.Duration {
+	if r == nil || !now.Before(r.lockedUntil) {
+		return 0
+	}
+	return r.lockedUntil.Sub(now)
+}
+
+// Succeed notes a right password. If who is locked out it returns for how much
+// longer, and the login must be refused all the same.
+func (t *Throttle) Succeed(who Who) time.Duration {
+	t.mu.Lock()
+	now := t.now()
+	r, home, _ := t.find(who, now)
+	if wait := r.wait(now); wait > 0 {
+		t.mu.Unlock()
+		return wait
+	}
+	recovered := 0
+	if r != nil {
+		recovered, r.unanswered = r.unanswered, 0
+	}
+	if home != t.familiar {
+		r = &record{}
+		t.familiar.put(who, r)
+	}
+	r.lastLogin = now
+	t.mu.Unlock()
+
+	if recovered > 0 {
+		t.event(slog.LevelInfo, "auth-recovery", who, slog.Int("failures", recovered))
+	}
+	return 0
+}
+
+// Fail notes a wrong password; exists says that the source has such a user. A
+// repeated guess counts once: that is a client with a stale password.
+func (t *Throttle) Fail(who Who, exists bool, guess Guess) {
+	count, locked := t.count(who, exists, guess)
+	if count > 0 {
+		t.event(slog.LevelWarn, "auth-failure", who, slog.Int("failures", count))
+	}
+	if locked {
+		t.event(slog.LevelWarn, "auth-lock", who, slog.Duration("duration", t.limits.Duration))
+	}
+}
+
+// remembered bounds the guesses that are kept when locking is off.
+const remembered = 10
+
+func (t *Throttle) count(who Who, exists bool, guess Guess) (count int, locked bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	now := t.now()
+	r, home, key := t.find(who, now)
+	if r == nil {
+		r = &record{}
+	}
+	if exists && home == t.madeUp {
+		home = t.real
+	}
+	r.failures = slices.DeleteFunc(r.failures, func(f failure) bool { return now.Sub(f.at) >= t.limits.Window })
+	if r.wait(now) > 0 || slices.ContainsFunc(r.failures, func(f failure) bool { return f.guess == guess }) {
+		return 0, false
+	}
+	r.failures = append(r.failures, failure{now, guess})
+	r.unanswered++
+	home.put(key, r)
+	switch count = len(r.failures); {
+	case t.limits.Failures == 0:
+		r.failures = r.failures[max(count-remembered, 0):]
+	case count >= t.limits.Failures:
+		r.failures, r.lockedUntil = nil, now.Add(t.limits.Duration)
+		home.pin(key, r, now)
+		locked = true
+	}
+	return count, locked
+}
+
+// Locks returns how many locks are in force.
+func (t *Throttle) Locks() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	now := t.now()
+	return t.real.locks(now) + t.madeUp.locks(now) + t.familiar.locks(now)
+}

@@ -1,0 +1,79 @@
+// Package htgroup reads Apache group files, whose lines are "group: ann bob".
+package htgroup
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// File is the content of a group file at one moment.
+type File struct {
+	groups map[textfile.Key]map[textfile.Key]bool
+}
+
+// Parse reads a group file. As in Apache, several lines for one group add up,
+// and a name with blanks is quoted. A faulty line costs only its own members.
+func Parse(path string, data []byte) (*File, diag.List) {
+	lines, found := textfile.Lines(path, data)
+	f := &File{groups: map[textfile.Key]map[textfile.Key]bool{}}
+	for number, entry := range textfile.Entries(lines) {
+		if problem, hint := f.add(entry); problem != "" {
+			found = append(found, diag.Place{File: path, Line: number}.Say(diag.Warning, problem, hint))
+		}
+	}
+	return f, found
+}
+
+func (f *File) add(entry string) (problem, hint string) {
+	name, rest, ok := strings.Cut(entry, ":")
+	group := textfile.Fold(strings.Trim(name, textfile.Blanks))
+	if !ok || group == "" {
+		return "this line names no group, and is ignored", `a line is "group: ann bob"`
+	}
+	if f.groups[group] == nil {
+		f.groups[group] = map[textfile.Key]bool{}
+	}
+	for {
+		// "#bob" starts a comment too: whoever wrote it meant to leave someone out.
+		if rest = strings.TrimLeft(rest, textfile.Blanks); rest == "" || rest[0] == '#' {
+			return problem, hint
+		}
+		var member string
+		if quote := rest[:1]; quote == `"` || quote == "'" {
+			if member, rest, ok = strings.Cut(rest[1:], quote); !ok {
+				return "a closing quote is missing, so the rest of the line is ignored", ""
+			}
+		} else {
+			end := strings.IndexAny(rest, textfile.Blanks)
+			if end < 0 {
+				end = len(rest)
+			}
+			if member, rest = rest[:end], rest[end:]; strings.ContainsAny(member, ",;") {
+				problem, hint = fmt.Sprintf("%q is read as one name", member), "only blanks separate members"
+			}
+		}
+		f.groups[group][textfile.Fold(member)] = true
+	}
+}
+
+// Len returns the number of groups.
+func (f *File) Len() int { return len(f.groups) }
+
+// Has reports whether the file has a line for a group.
+func (f *File) Has(group textfile.Key) bool { return f.groups[group] != nil }
+
+// Names returns the groups in order.
+func (f *File) Names() []textfile.Key { return slices.Sorted(maps.Keys(f.groups)) }
+
+// Access implements realms.Groups.
+func (f *File) Access(_ context.Context, group, user textfile.Key) (ruleparser.Methods, error) {
+	return realms.FullIf(f.groups[group][user]), nil
+}

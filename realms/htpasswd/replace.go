@@ -1,0 +1,74 @@
+package htpasswd
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// replaceFile passes a file's text through change and puts the result in its
+// place, with the same mode and owner. A reader sees the old file or the new,
+// and concurrent edits wait for each other. A symbolic link stays one.
+func replaceFile(path string, change func(text string) (string, error)) error {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	} else if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s is a link that leads nowhere", path)
+	}
+	// The folder carries the lock, since the file itself is about to be replaced.
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	if err := syscall.Flock(int(dir.Fd()), syscall.LOCK_EX); err != nil {
+		return fmt.Errorf("cannot lock %s: %w", dir.Name(), err)
+	}
+
+	data, err := textfile.Disk{}.Read(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	text, err := textfile.Narrow(data)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if text, err = change(text); err != nil {
+		return err
+	}
+
+	temp, err := os.CreateTemp(dir.Name(), "."+filepath.Base(path)+".*")
+	if err != nil {
+		return fmt.Errorf("cannot write in %s: %s", dir.Name(), textfile.Cause(err))
+	}
+	defer os.Remove(temp.Name())
+	_, err = temp.WriteString(text)
+	if err = errors.Join(err, copyOwnerAndMode(path, temp), temp.Sync(), temp.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(temp.Name(), path); err != nil {
+		return err
+	}
+	return dir.Sync()
+}
+
+// copyOwnerAndMode leaves a new file at CreateTemp's 0600.
+func copyOwnerAndMode(path string, to *os.File) error {
+	info, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if stat, ok := info.Sys().(*syscall.Stat_t); ok {
+		if err := to.Chown(int(stat.Uid), int(stat.Gid)); err != nil {
+			return fmt.Errorf("cannot keep the owner of %s (%s); run this as that user or as root", path, textfile.Cause(err))
+		}
+	}
+	return to.Chmod(info.Mode().Perm())
+}

@@ -1,0 +1,59 @@
+package pwhash
+
+import (
+	"crypto/subtle"
+	"encoding/base64"
+	"fmt"
+	"strings"
+
+	"golang.org/x/crypto/argon2"
+)
+
+// Each hash in the pool holds its memory while it runs. The limits are four
+// times RFC 9106's second recommendation (64 MiB) and well above its passes.
+const (
+	maxArgonKiB    = 256 << 10
+	maxArgonPasses = 32
+)
+
+const argonCosts = "m=%d,t=%d,p=%d"
+
+// argonHash is $argon2id$v=19$m=65536,t=3,p=4$salt$key.
+type argonHash struct {
+	memory, passes uint32
+	lanes          uint8
+	salt, key      []byte
+}
+
+func parseArgon2(hash string) (h argonHash, err error) {
+	fields := strings.Split(hash, "$")
+	if len(fields) != 6 || fields[2] != "v=19" {
+		return h, errShape
+	}
+	if _, err := fmt.Sscanf(fields[3], argonCosts, &h.memory, &h.passes, &h.lanes); err != nil ||
+		fields[3] != fmt.Sprintf(argonCosts, h.memory, h.passes, h.lanes) || h.passes == 0 || h.lanes == 0 {
+		return h, errShape
+	}
+	if h.memory > maxArgonKiB || h.passes > maxArgonPasses {
+		return h, fmt.Errorf("costs more than the limit of m=%d,t=%d", maxArgonKiB, maxArgonPasses)
+	}
+	if h.salt, err = base64.RawStdEncoding.DecodeString(fields[4]); err != nil {
+		return h, errShape
+	}
+	// A short key would match wrong passwords by chance.
+	if h.key, err = base64.RawStdEncoding.DecodeString(fields[5]); err != nil || len(h.key) < 16 || len(h.key) > 1024 {
+		return h, errShape
+	}
+	return h, nil
+}
+
+func checkArgon2(hash string) error {
+	_, err := parseArgon2(hash)
+	return err
+}
+
+func verifyArgon2(hash, password string) bool {
+	h, err := parseArgon2(hash)
+	return err == nil && subtle.ConstantTimeCompare(h.key,
+		argon2.IDKey([]byte(password), h.salt, h.passes, h.memory, h.lanes, uint32(len(h.key)))) == 1
+}

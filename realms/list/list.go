@@ -1,0 +1,82 @@
+// Package list reads WASD's simple lists: a name on each line, with an optional
+// =password, and then any text.
+package list
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"fmt"
+	"strings"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// File is the content of a list at one moment. All its names are a group, and
+// those with a password a realm.
+type File struct{ users map[textfile.Key]user }
+
+type user struct {
+	name, password string
+	line           int
+}
+
+// Parse reads a list. A faulty line costs only its own entry.
+func Parse(path string, data []byte) (*File, diag.List) {
+	lines, found := textfile.Lines(path, data)
+	f := &File{users: make(map[textfile.Key]user, len(lines))}
+	noted := false
+	for number, entry := range textfile.Entries(lines) {
+		at := diag.Place{File: path, Line: number}
+		u := user{line: number}
+		u.name, u.password, _ = strings.Cut(entry[:strings.IndexAny(entry+" ", textfile.Blanks)], "=")
+		if err := realms.CheckName(u.name); err != nil {
+			found = append(found, at.Say(diag.Warning, err.Error()+", so the line is ignored", "an entry is name or name=password"))
+			continue
+		}
+		key := textfile.Fold(u.name)
+		if first, ok := f.users[key]; ok {
+			if first.password != u.password {
+				found = append(found, at.Say(diag.Warning, fmt.Sprintf("%s is already on line %d, and only that entry counts", u.name, first.line), ""))
+			}
+			continue
+		}
+		if f.users[key] = u; u.password != "" && !noted {
+			noted = true
+			found = append(found, at.Say(diag.Note, "this list holds passwords in plain text", "an =htpasswd source stores only hashes"))
+		}
+	}
+	return f, found
+}
+
+// Len returns the number of names.
+func (f *File) Len() int { return len(f.users) }
+
+// Account implements realms.Passwords.
+func (f *File) Account(name textfile.Key) (realms.Identity, realms.Version, bool) {
+	u := f.users[name]
+	if u.password == "" {
+		return realms.Identity{}, "", false
+	}
+	return realms.Identity{Name: u.name, Access: ruleparser.Full}, realms.Version(u.password), true
+}
+
+// Verify implements realms.Passwords.
+func (f *File) Verify(_ context.Context, name textfile.Key, password string) (realms.Identity, error) {
+	identity, stored, known := f.Account(name)
+	// Comparing digests hides the stored password's length too.
+	want, got := sha256.Sum256([]byte(stored)), sha256.Sum256([]byte(password))
+	if subtle.ConstantTimeCompare(want[:], got[:]) != 1 || !known {
+		return realms.Identity{}, realms.ErrRejected
+	}
+	return identity, nil
+}
+
+// Access implements realms.Groups.
+func (f *File) Access(_ context.Context, _, name textfile.Key) (ruleparser.Methods, error) {
+	_, member := f.users[name]
+	return realms.FullIf(member), nil
+}
