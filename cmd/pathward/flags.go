@@ -1,0 +1,82 @@
+package main
+
+import (
+	"cmp"
+	"os"
+
+	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/server"
+	"github.com/pathward/pathward/server/settings"
+)
+
+type configFlag struct {
+	Config string `placeholder:"FILE" help:"Settings file. Flags override it."`
+}
+
+// read returns the settings in --config. Without that, a pathward.toml in the
+// working folder counts unless other flags say which site is meant.
+func (f configFlag) read(siteIsNamed bool) (*settings.Settings, error) {
+	if f.Config != "" {
+		return settings.Read(f.Config)
+	}
+	if _, err := os.Lstat(settings.FileName); err == nil && !siteIsNamed {
+		return settings.Read(settings.FileName)
+	}
+	return settings.Default(), nil
+}
+
+// siteFlags say which rules a command works on.
+type siteFlags struct {
+	Rules string `placeholder:"FILE" help:"Rule file."`
+	configFlag
+	AuthDir   string            `placeholder:"DIR" help:"Folder of the password and group files (default: the rule file's)."`
+	Authorize *policy.Authorize `placeholder:"all|ssl|ssl,all" help:"all: deny what no rule matches. ssl: no logins over plain HTTP."`
+}
+
+func (f siteFlags) settings() (*settings.Settings, error) {
+	s, err := f.read(f.Rules != "")
+	if err != nil {
+		return nil, err
+	}
+	s.Rules, s.AuthDir = cmp.Or(f.Rules, s.Rules), cmp.Or(f.AuthDir, s.AuthDir)
+	if f.Authorize != nil {
+		s.Authorize = *f.Authorize
+	}
+	return s, nil
+}
+
+// loadSite loads the rules for a command that needs them sound, whatever their
+// own tests say.
+func loadSite(s *settings.Settings) (*server.Site, error) {
+	if err := s.Check(); err != nil {
+		return nil, err
+	}
+	s.Tests = ""
+	site, found := server.Load(s)
+	return site, found.Err()
+}
+
+type stateFlag struct {
+	State string `placeholder:"DIR" help:"State directory (default: $$STATE_DIRECTORY, else ~/.local/state/pathward)."`
+}
+
+// serverFlags say which running server a command talks to.
+type serverFlags struct {
+	stateFlag
+	configFlag
+}
+
+func (f serverFlags) stateDirectory() (string, error) {
+	if f.State != "" {
+		return f.State, nil
+	}
+	s, err := f.read(false)
+	if err != nil {
+		return "", err
+	}
+	return s.StateDirectory()
+}
+
+type jsonFlag struct {
+	JSON bool `help:"Print JSON."`
+}

@@ -1,0 +1,104 @@
+// Command pathward decides who may read or write which URL path, from one
+// first-match rule file, and serves or guards a site accordingly.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/pathward/pathward/realms/htpasswd"
+	"github.com/pathward/pathward/ruleparser/diag"
+)
+
+type commandLine struct {
+	Serve   serveCommand   `cmd:"" group:"site" help:"Serve a site under a rule file, and follow every edit."`
+	Init    initCommand    `cmd:"" group:"site" help:"Create a small site that denies by default."`
+	Demo    demoCommand    `cmd:"" group:"site" help:"Start an example site on this machine."`
+	Passwd  passwdCommand  `cmd:"" group:"site" help:"Set or delete a password in an Apache password file."`
+	Check   checkCommand   `cmd:"" group:"rules" help:"Report errors and warnings in a rule file and its sources."`
+	Test    testCommand    `cmd:"" group:"rules" help:"Check a rule file against expected verdicts."`
+	Explain explainCommand `cmd:"" group:"rules" help:"Show why a request is allowed or refused."`
+	Status  statusCommand  `cmd:"" group:"server" help:"Show what the server has in force."`
+	Reload  reloadCommand  `cmd:"" group:"server" help:"Make the server read its files again, and report the result."`
+	Purge   purgeCommand   `cmd:"" group:"server" help:"Make the server forget cached logins."`
+	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+// The exit codes beside 0.
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// exitError ends a command that has already said why it fails.
+type exitError int
+
+func (e exitError) Error() string { return fmt.Sprintf("exit status %d", int(e)) }
+
+// console is where a command reads and writes.
+type console struct {
+	in       *os.File
+	out, err io.Writer
+}
+
+func (c console) printf(format string, args ...any) { _, _ = fmt.Fprintf(c.out, format, args...) }
+
+func (c console) warnf(format string, args ...any) { _, _ = fmt.Fprintf(c.err, format, args...) }
+
+func printJSON[Report any](c console, report Report) error {
+	encoder := json.NewEncoder(c.out)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(report)
+}
+
+func main() { os.Exit(run(os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr})) }
+
+func run(args []string, c console) int {
+	parser := kong.Must(&commandLine{},
+		kong.Name("pathward"),
+		kong.Description("Decides who may read or write which URL path, from one first-match rule file."),
+		kong.Writers(c.out, c.err),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Vars{"cost": strconv.Itoa(htpasswd.DefaultCost)},
+		kong.ExplicitGroups([]kong.Group{
+			{Key: "site", Title: "Running a site:"}, {Key: "rules", Title: "Working on rules:"}, {Key: "server", Title: "Controlling a running server:"},
+		}),
+		kong.BindTo(context.Background(), (*context.Context)(nil)),
+	)
+	if len(args) == 0 || args[0] == "help" {
+		args = append(args[min(len(args), 1):], "--help")
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		c.warnf("pathward: %v\nRun \"pathward --help\" for the commands, or \"pathward COMMAND --help\".\n", err)
+		return exitUsage
+	}
+	return report(c, command.Run(c))
+}
+
+// report prints an error, and returns the exit code for it.
+func report(c console, err error) int {
+	if err == nil {
+		return 0
+	}
+	if code, ok := errors.AsType[exitError](err); ok {
+		return int(code)
+	}
+	if faults, ok := errors.AsType[*diag.Errors](err); ok {
+		c.warnf("%s", faults.List)
+		return exitFailure
+	}
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		c.warnf("pathward: %s\n", diag.Printable(line))
+	}
+	return exitFailure
+}

@@ -1,0 +1,72 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/pathward/pathward/server"
+	"github.com/pathward/pathward/server/settings"
+)
+
+type serveCommand struct {
+	siteFlags
+	Root    string             `placeholder:"DIR" help:"Folder to serve."`
+	Listen  []settings.Address `placeholder:"ADDR" help:"Where to listen (default: 127.0.0.1:8080). May be repeated, and may start with http:// or https://."`
+	TLSCert string             `placeholder:"FILE" help:"Certificate chain in PEM. Turns HTTPS on."`
+	TLSKey  string             `placeholder:"FILE" help:"Its private key."`
+	stateFlag
+	TrustedProxy []settings.Network `placeholder:"CIDR" help:"Believe X-Forwarded-For, -Proto and -Host from this network. May be repeated."`
+	Tests        string             `placeholder:"FILE" help:"Refuse rules that fail these expectations."`
+	AccessLog    string             `placeholder:"FILE|-|off" help:"Where each request is logged, as JSON (default: -, standard output)."`
+}
+
+func (cmd *serveCommand) Run(ctx context.Context, c console) error {
+	s, err := cmd.settings()
+	if err != nil {
+		return err
+	}
+	s.Root, s.State, s.Tests = cmp.Or(cmd.Root, s.Root), cmp.Or(cmd.State, s.State), cmp.Or(cmd.Tests, s.Tests)
+	s.TLSCert, s.TLSKey, s.AccessLog = cmp.Or(cmd.TLSCert, s.TLSCert), cmp.Or(cmd.TLSKey, s.TLSKey), cmp.Or(cmd.AccessLog, s.AccessLog)
+	if cmd.Listen != nil {
+		s.Listen = cmd.Listen
+	}
+	if cmd.TrustedProxy != nil {
+		s.TrustedProxies = cmd.TrustedProxy
+	}
+	return serve(ctx, c, s, func(*server.Server) {})
+}
+
+// serve runs a server until SIGINT or SIGTERM; a second one ends it at once.
+// SIGHUP reloads. ready is called once the listeners are open.
+func serve(ctx context.Context, c console, s *settings.Settings, ready func(*server.Server)) error {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	// A log reader that goes away must not take the server with it.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+
+	log := slog.New(slog.NewTextHandler(c.err, nil))
+	srv, err := server.New(s, server.Options{Log: log, Stdout: c.out, Version: version()})
+	if err != nil {
+		return err
+	}
+	go func() {
+		for {
+			select {
+			case <-hangups:
+				log.Info("reloading on SIGHUP")
+				srv.Reload(ctx)
+			case <-ctx.Done():
+				stop()
+				return
+			}
+		}
+	}()
+	ready(srv)
+	return srv.Run(ctx)
+}

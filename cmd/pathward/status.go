@@ -1,0 +1,76 @@
+package main
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/server/control"
+)
+
+// call sends a command to the server that the flags name.
+func call[Question, Answer any](ctx context.Context, f serverFlags, command control.Command[Question, Answer], question Question) (answer Answer, err error) {
+	dir, err := f.stateDirectory()
+	if err != nil {
+		return answer, err
+	}
+	return command.Call(ctx, dir, question)
+}
+
+type statusCommand struct {
+	serverFlags
+	jsonFlag
+}
+
+func (cmd *statusCommand) Run(ctx context.Context, c console) error {
+	s, err := call(ctx, cmd.serverFlags, control.StatusCommand, control.Nothing{})
+	if err != nil {
+		return err
+	}
+	if cmd.JSON {
+		return printJSON(c, s)
+	}
+	c.printf("server     pathward %s, process %d, since %s\n", s.Version, s.PID, localTime(s.Started))
+	c.printf("listening  %s\n", strings.Join(s.Listen, ", "))
+	c.printf("rules      %s: %s, version %s, since %s\n", s.Rules.File, diag.Plural(s.Rules.Count, "rule"), s.Rules.Version, localTime(s.Rules.Since))
+	c.printf("           %s\n", s.Rules.Unmatched)
+	for _, source := range s.Sources {
+		if source.Error != "" {
+			c.printf("source     %s: UNAVAILABLE\n", source.Name)
+		} else {
+			c.printf("source     %s: %d in %s\n", source.Name, source.Entries, source.File)
+		}
+	}
+	if s.Certificate != nil {
+		c.printf("tls        %s, expires %s\n", s.Certificate.File, localTime(s.Certificate.Expires))
+	}
+	c.printf("cache      %s, %d hits, %d misses\n", diag.Plural(s.Cache.Entries, "login"), s.Cache.Hits, s.Cache.Misses)
+	c.printf("lock-outs  %d\n", s.Locks)
+	printTroubles(c, &s)
+	return nil
+}
+
+func localTime(t time.Time) string { return t.Local().Format(time.DateTime) }
+
+// printTroubles prints the warnings, and what keeps files from being in force.
+func printTroubles(c console, s *control.Status) {
+	if len(s.Rules.Errors) > 0 {
+		c.printf("\nThe rules on disk are refused; the last good rules stay in force.\n%s", s.Rules.Errors)
+	} else if len(s.Rules.Warnings) > 0 {
+		c.printf("\n%s", s.Rules.Warnings)
+	}
+	for _, source := range s.Sources {
+		if source.Error != "" {
+			c.printf("\nerror: requests that need %s get 503: %s\n", source.Name, source.Error)
+		} else if len(source.Warnings) > 0 {
+			c.printf("\n%s", source.Warnings)
+		}
+	}
+	if s.Certificate != nil && s.Certificate.Error != "" {
+		c.printf("\nerror: the last good certificate stays in force: %s\n", s.Certificate.Error)
+	}
+	if s.RestartNeeded {
+		c.printf("\nThe settings file has changed. It is read only at the start, so restart the server.\n")
+	}
+}

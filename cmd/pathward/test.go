@@ -1,0 +1,53 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/pathward/pathward/server"
+)
+
+type testCommand struct {
+	siteFlags
+	Files []string `arg:"" optional:"" name:"testfile" help:"Files of expectations (default: the tests setting)."`
+	jsonFlag
+}
+
+type testReport struct {
+	OK     bool                `json:"ok"`
+	Passed int                 `json:"passed"`
+	Failed int                 `json:"failed"`
+	Files  []server.TestResult `json:"files"`
+}
+
+func (cmd *testCommand) Run(c console) error {
+	s, err := cmd.settings()
+	if err != nil {
+		return err
+	}
+	if cmd.Files == nil && s.Tests == "" {
+		return errors.New("no test file is given; write pathward test --rules auth.conf auth.test")
+	} else if cmd.Files == nil {
+		cmd.Files = []string{s.Tests}
+	}
+	site, err := loadSite(s)
+	if err != nil {
+		return err
+	}
+	r := testReport{OK: true}
+	for _, path := range cmd.Files {
+		result := site.Test(path)
+		r.OK = r.OK && !result.Diagnostics.Failed()
+		r.Passed, r.Failed, r.Files = r.Passed+result.Passed, r.Failed+result.Failed, append(r.Files, result)
+	}
+	if cmd.JSON {
+		return failUnless(r.OK, printJSON(c, r))
+	}
+	for _, result := range r.Files {
+		c.printf("%s", result.Diagnostics)
+		if result.Passed+result.Failed == 0 {
+			c.printf("%s was not run\n", result.File)
+		}
+	}
+	c.printf("%d passed, %d failed\n", r.Passed, r.Failed)
+	return failUnless(r.OK, nil)
+}

@@ -1,0 +1,83 @@
+package control
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net"
+	"net/http"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser/policytest"
+)
+
+// The commands.
+var (
+	StatusCommand  = Command[Nothing, Status]{"status"}
+	ReloadCommand  = Command[Nothing, Status]{"reload"}
+	PurgeCommand   = Command[Purge, Purged]{"purge"}
+	ExplainCommand = Command[policytest.Probe, Explanation]{"explain"}
+)
+
+const (
+	maxQuestion = 1 << 20
+	// timeout leaves room for reloading the largest rule file.
+	timeout = 2 * time.Minute
+)
+
+// Handle makes a server's mux answer the command.
+func (c Command[Question, Answer]) Handle(mux *http.ServeMux, answer func(context.Context, Question) (Answer, error)) {
+	mux.HandleFunc("POST /"+c.name, func(w http.ResponseWriter, r *http.Request) {
+		var question Question
+		var result Answer
+		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxQuestion)).Decode(&question)
+		if err == nil {
+			result, err = answer(r.Context(), question)
+		}
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusBadRequest)
+			return
+		}
+		_ = json.NewEncoder(w).Encode(result) // a client that has left needs no answer
+	})
+}
+
+// Call sends the command to the server that uses a state directory.
+func (c Command[Question, Answer]) Call(ctx context.Context, stateDir string, question Question) (answer Answer, err error) {
+	body, err := json.Marshal(question)
+	if err != nil {
+		return answer, err
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://pathward/"+c.name, bytes.NewReader(body))
+	if err != nil {
+		return answer, err
+	}
+	client := http.Client{Timeout: timeout, Transport: &http.Transport{
+		DisableKeepAlives: true,
+		DialContext:       func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx, stateDir) },
+	}}
+	resp, err := client.Do(req)
+	switch {
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED):
+		return answer, fmt.Errorf("%w with the state directory %s; give the server's --state", ErrNoServer, stateDir)
+	case errors.Is(err, fs.ErrPermission):
+		return answer, fmt.Errorf("only the owner of the state directory %s can control its server; run this as that user", stateDir)
+	case err != nil:
+		return answer, fmt.Errorf("the server does not answer: %w", errors.Unwrap(err))
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		message, _ := io.ReadAll(io.LimitReader(resp.Body, maxQuestion))
+		return answer, errors.New(strings.TrimSpace(string(message)))
+	}
+	return answer, json.NewDecoder(resp.Body).Decode(&answer)
+}
+
+// ErrNoServer is in the error of a call that reaches nobody.
+var ErrNoServer = errors.New("no server is running")

@@ -1,0 +1,97 @@
+// Package control carries the command line's requests to a running server, as
+// JSON over a Unix socket in the state directory that only its owner can use.
+package control
+
+import (
+	"time"
+
+	"github.com/pathward/pathward/authcache"
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/policy"
+)
+
+// Status is what a server has in force.
+type Status struct {
+	Version     string          `json:"version"`
+	PID         int             `json:"pid"`
+	Started     time.Time       `json:"started"`
+	Listen      []string        `json:"listen"`
+	Rules       Rules           `json:"rules"`
+	Sources     []Source        `json:"sources"`
+	Certificate *Certificate    `json:"certificate,omitempty"`
+	Cache       authcache.Stats `json:"cache"`
+	Locks       int             `json:"locks"`
+	// RestartNeeded says that the settings file has changed since the start.
+	RestartNeeded bool `json:"restart_needed"`
+}
+
+// Healthy reports whether every file on disk is in force.
+func (s *Status) Healthy() bool {
+	for _, source := range s.Sources {
+		if source.Error != "" {
+			return false
+		}
+	}
+	return len(s.Rules.Errors) == 0 && (s.Certificate == nil || s.Certificate.Error == "")
+}
+
+// Rules describes the rules in force.
+type Rules struct {
+	File  string `json:"file"`
+	Count int    `json:"count"`
+	// Version is a digest of the files' content.
+	Version   string    `json:"version"`
+	Since     time.Time `json:"since"`
+	Unmatched string    `json:"unmatched"`
+	Warnings  diag.List `json:"warnings,omitempty"`
+	// Errors are why the files on disk are refused, if they are.
+	Errors diag.List `json:"errors,omitempty"`
+}
+
+// Source describes one source of users or groups.
+type Source struct {
+	Name     string    `json:"name"`
+	File     string    `json:"file,omitempty"`
+	Entries  int       `json:"entries"`
+	Warnings diag.List `json:"warnings,omitempty"`
+	// Error is why the source cannot answer, if it cannot.
+	Error string `json:"error,omitempty"`
+}
+
+// Certificate describes the TLS certificate in force.
+type Certificate struct {
+	File    string    `json:"file"`
+	Expires time.Time `json:"expires"`
+	// Error is why the files on disk are refused, if they are.
+	Error string `json:"error,omitempty"`
+}
+
+// Purge selects cached logins. An empty field selects all.
+type Purge struct {
+	User  string `json:"user,omitempty"`
+	Realm string `json:"realm,omitempty"`
+}
+
+// Purged is the answer to a Purge.
+type Purged struct {
+	Purged int `json:"purged"`
+}
+
+// Explanation is all that decides a request.
+type Explanation struct {
+	// Verdict, Reason and Rule are those of the last decision.
+	Verdict policy.Verdict `json:"verdict"`
+	Reason  policy.Reason  `json:"reason"`
+	Rule    string         `json:"rule,omitempty"`
+	// Decisions are for the request's path, and then for each other name of what
+	// it leads to: an index file, or a link's target.
+	Decisions []policy.Explanation `json:"decisions"`
+	// Outcome says what an allowed request then gets, where the mounts are known.
+	Outcome string `json:"outcome,omitempty"`
+}
+
+// Command is one kind of request, with the types of its question and answer.
+type Command[Question, Answer any] struct{ name string }
+
+// Nothing is the question of a command that needs none.
+type Nothing struct{}

@@ -1,0 +1,59 @@
+package gate
+
+import (
+	"net/http"
+
+	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/site"
+)
+
+// Visit is one request on its way through. It is not safe for concurrent use.
+type Visit struct {
+	Snapshot *site.Snapshot
+	Request  policy.Request
+	// Decision is the one that is enforced and logged.
+	Decision policy.Decision
+	// Note goes to the access log, and never to the client: why an allowed
+	// request failed, or which other name was refused.
+	Note string
+
+	gate   *Gate
+	http   *http.Request
+	reply  reply
+	logins []login
+}
+
+// Ask decides another method or path for the same caller.
+func (v *Visit) Ask(method string, path urlpath.Path) policy.Decision {
+	req := v.Request
+	req.Method = method
+	v.Snapshot.Locate(&req, path)
+	return v.Snapshot.Policy.Decide(&req, (*caller)(v))
+}
+
+// Require makes the request depend on another method or path as well. If that
+// is not allowed, it answers with the refusal and returns false.
+func (v *Visit) Require(method string, path urlpath.Path) bool {
+	d := v.Ask(method, path)
+	if !d.Allowed() {
+		v.Decision, v.Note = d, "refused as "+method+" "+path.String()
+		v.refuse()
+		return false
+	}
+	public := v.Decision.Public && d.Public
+	if v.Decision.User == "" && d.User != "" {
+		v.Decision = d
+	}
+	v.Decision.Public = public
+	return true
+}
+
+// CacheControl returns the header for the content that the request gets. Even
+// public content is revalidated, so that a new rule takes effect at once.
+func (v *Visit) CacheControl() string {
+	if v.Decision.Public {
+		return "no-cache"
+	}
+	return "private, no-cache"
+}

@@ -1,0 +1,106 @@
+// Package origin works out who really sent a request, and to which scheme and
+// host, when trusted proxies stand in between.
+package origin
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// Origin is a request as its client sent it.
+type Origin struct {
+	Client netip.Addr // unmapped, without a zone
+	HTTPS  bool
+	Host   string // as in a Host header
+	// Proxied says that the peer is a trusted proxy.
+	Proxied bool
+}
+
+// Proxies are the networks whose X-Forwarded headers are believed.
+type Proxies []netip.Prefix
+
+func (p Proxies) trust(addr netip.Addr) bool {
+	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(addr) })
+}
+
+// Of returns the origin of a request. With an error it returns what is certain,
+// for the log.
+func (p Proxies) Of(r *http.Request) (Origin, error) {
+	o := Origin{HTTPS: r.TLS != nil, Host: r.Host}
+	peer, err := netip.ParseAddrPort(r.RemoteAddr)
+	if err != nil {
+		return o, errors.New("the connection has no IP address")
+	}
+	o.Client = peer.Addr().Unmap().WithZone("")
+	if o.Proxied = p.trust(o.Client); !o.Proxied {
+		return o, nil
+	}
+	switch proto := strings.ToLower(last(r.Header["X-Forwarded-Proto"])); proto {
+	case "https", "wss":
+		o.HTTPS = true
+	case "http", "ws":
+		o.HTTPS = false
+	case "":
+	default:
+		return o, errors.New("the X-Forwarded-Proto header is neither http nor https")
+	}
+	if host := last(r.Header["X-Forwarded-Host"]); host != "" {
+		o.Host = host
+	}
+	client, err := p.client(o.Client, r.Header["X-Forwarded-For"])
+	if err == nil {
+		o.Client = client
+	}
+	return o, err
+}
+
+// maxHops bounds a chain of trusted proxies.
+const maxHops = 32
+
+// client reads X-Forwarded-For from the right, and stops at the first address
+// that is no trusted proxy: whatever stands left of it is that client's own word.
+func (p Proxies) client(peer netip.Addr, lines []string) (netip.Addr, error) {
+	if lines == nil {
+		return peer, nil
+	}
+	rest := strings.Join(lines, ",")
+	for range maxHops {
+		comma := strings.LastIndexByte(rest, ',')
+		addr, ok := parseHop(strings.TrimSpace(rest[comma+1:]))
+		if !ok {
+			return addr, errors.New("the X-Forwarded-For header holds something that is not an IP address")
+		}
+		if comma < 0 || !p.trust(addr) {
+			return addr, nil
+		}
+		rest = rest[:comma]
+	}
+	return netip.Addr{}, fmt.Errorf("the X-Forwarded-For header names more than %d proxies", maxHops)
+}
+
+// parseHop also takes the port or the brackets that some proxies add.
+func parseHop(text string) (netip.Addr, bool) {
+	addr, err := netip.ParseAddr(text)
+	if err != nil {
+		if strings.HasSuffix(text, "]") {
+			text += ":0"
+		}
+		var withPort netip.AddrPort
+		withPort, err = netip.ParseAddrPort(text)
+		addr = withPort.Addr()
+	}
+	return addr.Unmap().WithZone(""), err == nil
+}
+
+// last returns the value that the nearest proxy gave.
+func last(lines []string) string {
+	if len(lines) == 0 {
+		return ""
+	}
+	line := lines[len(lines)-1]
+	return strings.TrimSpace(line[strings.LastIndexByte(line, ',')+1:])
+}

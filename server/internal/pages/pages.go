@@ -1,0 +1,77 @@
+// Package pages renders pathward's own pages. They load nothing from elsewhere.
+package pages
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"net/http"
+	"strconv"
+	"strings"
+)
+
+var (
+	//go:embed *.html
+	sources embed.FS
+	//go:embed style.css
+	style string
+
+	templates = template.Must(template.New("").Funcs(template.FuncMap{
+		"style": func() template.CSS { return template.CSS(style) },
+	}).ParseFS(sources, "*.html"))
+
+	contentPolicy = fmt.Sprintf("default-src 'none'; style-src '%s'; img-src data:; base-uri 'none'; form-action 'self'; frame-ancestors 'self'", hashOf(style))
+)
+
+func hashOf(inline string) string {
+	sum := sha256.Sum256([]byte(inline))
+	return "sha256-" + base64.StdEncoding.EncodeToString(sum[:])
+}
+
+func render[Page any](w http.ResponseWriter, status int, name string, page Page) {
+	var body bytes.Buffer
+	if err := templates.ExecuteTemplate(&body, name, page); err != nil {
+		panic(err) // the templates are fixed, and a buffer takes every write
+	}
+	w.Header().Set("Content-Security-Policy", contentPolicy)
+	Send(w, status, "text/html; charset=utf-8", body.Bytes())
+}
+
+// Send writes a generated reply, which no cache may keep.
+func Send(w http.ResponseWriter, status int, contentType string, body []byte) {
+	h := w.Header()
+	h.Set("Content-Type", contentType)
+	h.Set("Content-Length", strconv.Itoa(len(body)))
+	h.Set("Cache-Control", "private, no-store")
+	h.Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	_, _ = w.Write(body) // a client that has left needs no answer
+}
+
+// Accepts reports whether a request names a media type in its Accept header.
+func Accepts(r *http.Request, mediaType string) bool {
+	return strings.Contains(r.Header.Get("Accept"), mediaType)
+}
+
+type errorPage struct {
+	Status         int
+	Title, Message string
+}
+
+// Error answers with a page for a browser, and with one line for other clients.
+// The message is shown to the client.
+func Error(w http.ResponseWriter, r *http.Request, status int, message string) {
+	if Accepts(r, "text/html") {
+		render(w, status, "error.html", errorPage{status, http.StatusText(status), message})
+		return
+	}
+	Send(w, status, "text/plain; charset=utf-8", fmt.Appendf(nil, "%d %s: %s\n", status, http.StatusText(status), message))
+}
+
+// NotFound answers 404, in the same words whatever the cause.
+func NotFound(w http.ResponseWriter, r *http.Request) {
+	Error(w, r, http.StatusNotFound, "There is nothing at this address.")
+}

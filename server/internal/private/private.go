@@ -1,0 +1,116 @@
+// Package private knows the files that are never served, listed or written,
+// even where they lie inside a served tree.
+package private
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// ID tells one file or folder from all others.
+type ID struct{ device, inode uint64 }
+
+// IDOf returns the ID in a stat result.
+func IDOf(st *unix.Stat_t) ID { return ID{uint64(st.Dev), st.Ino} } //nolint:unconvert // Dev is narrower on macOS
+
+func idAt(path string) (ID, bool) {
+	var st unix.Stat_t
+	err := unix.Stat(path, &st)
+	return IDOf(&st), err == nil
+}
+
+// Set is immutable once it is built. It goes by name and folder, which holds
+// when a file is replaced, and by ID, which holds under any other name.
+type Set struct {
+	byName   map[textfile.Key][]folder
+	byID     map[ID]string
+	patterns []pattern
+}
+
+type folder struct {
+	path string
+	id   ID // when the set was built
+}
+
+type pattern struct {
+	folder
+	matches func(name string) bool
+}
+
+func folderAt(path string) folder {
+	id, _ := idAt(path)
+	return folder{path, id}
+}
+
+// is looks again, because a deployment may have swapped the folder just now.
+func (f folder) is(id ID) bool {
+	if f.id == id {
+		return true
+	}
+	now, ok := idAt(f.path)
+	return ok && now == id
+}
+
+// NewSet returns a set of files or folders, which need not exist yet.
+func NewSet(paths []string) *Set {
+	s := &Set{byName: map[textfile.Key][]folder{}, byID: map[ID]string{}}
+	for _, path := range paths {
+		if path == "" {
+			continue
+		}
+		s.addName(path)
+		if target, err := filepath.EvalSymlinks(path); err == nil && target != path {
+			s.addName(target)
+		}
+		if id, ok := idAt(path); ok {
+			s.byID[id] = path
+		}
+	}
+	return s
+}
+
+func (s *Set) addName(path string) {
+	name, dir := textfile.Fold(filepath.Base(path)), folderAt(filepath.Dir(path))
+	if !slices.Contains(s.byName[name], dir) {
+		s.byName[name] = append(s.byName[name], dir)
+	}
+}
+
+// AddPattern adds every name in dir that matches, present or future.
+func (s *Set) AddPattern(dir string, matches func(name string) bool) {
+	s.patterns = append(s.patterns, pattern{folderAt(dir), matches})
+}
+
+// Holds reports whether the entry name of the folder dir is private. id is the
+// entry's own, or zero if there is none. Backups count too: auth.conf~,
+// #auth.conf# and auth.conf.bak.
+func (s *Set) Holds(dir ID, name string, id ID) bool {
+	if path, ok := s.byID[id]; ok {
+		// The number may since have passed to another file.
+		if now, ok := idAt(path); ok && now == id {
+			return true
+		}
+	}
+	for stem := strings.Trim(name, "#~"); stem != ""; stem = stem[:max(strings.LastIndexByte(stem, '.'), 0)] {
+		key := textfile.Fold(stem)
+		if key == "pathward.toml" || strings.HasSuffix(string(key), ".htpasswd") || strings.HasSuffix(string(key), ".$htl") {
+			return true
+		}
+		for _, f := range s.byName[key] {
+			if f.is(dir) {
+				return true
+			}
+		}
+		for _, p := range s.patterns {
+			if p.matches(stem) && p.is(dir) {
+				return true
+			}
+		}
+	}
+	return false
+}

@@ -1,0 +1,118 @@
+package tree
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/pathward/pathward/server/internal/private"
+)
+
+// Info describes a file or folder.
+type Info struct{ stat unix.Stat_t }
+
+// IsFolder reports whether it is a folder.
+func (i *Info) IsFolder() bool { return i.stat.Mode&unix.S_IFMT == unix.S_IFDIR }
+
+func (i *Info) isFile() bool { return i.stat.Mode&unix.S_IFMT == unix.S_IFREG }
+
+func (i *Info) isLink() bool { return i.stat.Mode&unix.S_IFMT == unix.S_IFLNK }
+
+// Size returns a file's length, and 0 for a folder.
+func (i *Info) Size() int64 {
+	if i.IsFolder() {
+		return 0
+	}
+	return i.stat.Size
+}
+
+// Modified returns the time of modification in UTC.
+func (i *Info) Modified() time.Time { return time.Unix(i.stat.Mtim.Unix()).UTC() }
+
+// ETag returns a strong validator. It includes the time of the last change,
+// because builds and copies often give new content an old time of modification.
+func (i *Info) ETag() string {
+	return fmt.Sprintf(`"%x-%x-%x"`, i.stat.Size, i.stat.Mtim.Nano(), i.stat.Ctim.Nano())
+}
+
+// Node is a file or folder that has been found. It must be closed.
+type Node struct {
+	Info
+	parent int // the open folder that holds it
+	name   string
+}
+
+// Close releases the node, but not a file that Open returned.
+func (n *Node) Close() { _ = unix.Close(n.parent) }
+
+// Open opens the node for reading, and brings its Info up to date.
+func (n *Node) Open() (*os.File, error) {
+	// The flags guard against a link or a FIFO that has just taken its place.
+	fd, err := unix.Openat(n.parent, n.name, unix.O_RDONLY|unix.O_NOFOLLOW|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, missing(err)
+	}
+	kind := n.stat.Mode & unix.S_IFMT
+	if err = unix.Fstat(fd, &n.stat); err == nil && n.stat.Mode&unix.S_IFMT != kind {
+		err = fs.ErrNotExist
+	}
+	if err != nil {
+		_ = unix.Close(fd)
+		return nil, err
+	}
+	return os.NewFile(uintptr(fd), n.name), nil
+}
+
+// Entry is something visible in a folder.
+type Entry struct {
+	Info
+	Name string
+	// Real is its path below the root, after links.
+	Real string
+}
+
+// MaxEntries is the most entries that a folder may have and still be read.
+const MaxEntries = 200_000
+
+// ErrTooMany is the error for a folder with more than MaxEntries.
+var ErrTooMany = fmt.Errorf("the folder has more than the limit of %d entries", MaxEntries)
+
+// List returns the visible entries of the folder n, whose real path is real.
+func (t Tree) List(n *Node, real string) ([]Entry, error) {
+	dir, err := n.Open()
+	if err != nil {
+		return nil, err
+	}
+	defer dir.Close()
+	names, err := dir.Readdirnames(MaxEntries + 1)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if len(names) > MaxEntries {
+		return nil, ErrTooMany
+	}
+	fd, id := int(dir.Fd()), private.IDOf(&n.stat)
+	entries := make([]Entry, 0, len(names))
+	for _, name := range names {
+		e := Entry{Name: name, Real: path.Join(real, name)}
+		if t.look(fd, id, name, &e.Info) != nil {
+			continue
+		}
+		if e.isLink() {
+			var target *Node
+			if target, e.Real, err = t.Find(e.Real); err != nil {
+				continue
+			}
+			e.Info = target.Info
+			target.Close()
+		}
+		entries = append(entries, e)
+	}
+	return entries, nil
+}

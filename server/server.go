@@ -1,0 +1,177 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/pathward/pathward/authcache"
+	"github.com/pathward/pathward/authcache/throttle"
+	"github.com/pathward/pathward/server/internal/certs"
+	"github.com/pathward/pathward/server/internal/gate"
+	"github.com/pathward/pathward/server/internal/site"
+	"github.com/pathward/pathward/server/internal/statedir"
+	"github.com/pathward/pathward/server/internal/watch"
+	"github.com/pathward/pathward/server/settings"
+)
+
+// Options are what a server needs beside its settings.
+type Options struct {
+	Log *slog.Logger
+	// Stdout takes the access log when that is set to "-".
+	Stdout  io.Writer
+	Version string
+}
+
+// Server is a site with its listeners.
+type Server struct {
+	*Site
+	settings     *settings.Settings
+	settingsText []byte // the settings file as it was at the start
+	options      Options
+	started      time.Time
+	verifier     *authcache.Verifier
+	certificate  *certs.Keeper // nil without TLS
+	followers    []watch.Follower
+	listeners    []listener
+	closers      []io.Closer
+}
+
+// New loads a site and opens its listeners. Run must follow, which closes them.
+// If the site's files are at fault, the error is a *diag.Errors.
+func New(s *settings.Settings, options Options) (_ *Server, err error) {
+	if err := s.Check(); err != nil {
+		return nil, err
+	}
+	if len(s.AllMounts()) == 0 {
+		return nil, errors.New("there is nothing to serve; give --root DIR, or a [[mount]] in the settings")
+	}
+	srv := &Server{settings: s, options: options, started: time.Now()}
+	srv.settingsText = srv.readSettings()
+	defer func() {
+		if err != nil {
+			srv.close()
+		}
+	}()
+	if err := srv.loadFiles(); err != nil {
+		return nil, err
+	}
+	if err := srv.claimState(); err != nil {
+		return nil, err
+	}
+	g, err := srv.newGate()
+	if err != nil {
+		return nil, err
+	}
+	return srv, srv.listen(g.Guard(srv.mounts))
+}
+
+func (srv *Server) loadFiles() (err error) {
+	s, log := srv.settings, srv.options.Log
+	loaded, found := load(s, log)
+	if loaded == nil {
+		return found.Err()
+	}
+	site.LogFindings(log, found)
+	srv.Site, srv.followers = loaded, []watch.Follower{loaded.site}
+	if s.TLSCert != "" {
+		srv.certificate, err = certs.Open(s.TLSCert, s.TLSKey, log)
+		srv.followers = append(srv.followers, srv.certificate)
+	}
+	return err
+}
+
+func (srv *Server) claimState() error {
+	dir, err := srv.settings.StateDirectory()
+	if err != nil {
+		return err
+	}
+	if state, err := os.Stat(dir); err == nil {
+		for _, m := range srv.settings.AllMounts() {
+			if root, err := os.Stat(m.Root); err == nil && os.SameFile(root, state) {
+				return fmt.Errorf("the state directory %s cannot be served; give --state another folder", dir)
+			}
+		}
+	}
+	if err := statedir.Prepare(dir); err != nil {
+		return err
+	}
+	lock, err := statedir.Lock(dir)
+	if err != nil {
+		return err
+	}
+	srv.closers = append(srv.closers, lock)
+	return srv.listenForCommands(dir)
+}
+
+func (srv *Server) newGate() (*gate.Gate, error) {
+	s := srv.settings
+	srv.verifier = authcache.New(authcache.Config{
+		Size: s.Cache.Size, Lifetime: s.Cache.Lifetime.Duration, Workers: s.Cache.Workers,
+		Lockout: throttle.Limits{Failures: s.Lockout.Failures, Window: s.Lockout.Window.Duration, Duration: s.Lockout.Duration.Duration},
+		Now:     time.Now, Log: srv.options.Log,
+	})
+	srv.throttle = srv.verifier.Throttle()
+	g := &gate.Gate{Site: srv.site, Verifier: srv.verifier, Names: srv.names, Now: time.Now, Stall: s.Timeouts.Stall.Duration}
+	for _, network := range s.TrustedProxies {
+		g.Proxies = append(g.Proxies, network.Prefix)
+	}
+	var err error
+	g.AccessLog, err = srv.openAccessLog()
+	return g, err
+}
+
+// Run serves until ctx ends or a listener fails. Requests under way then get
+// the shutdown time-out to finish.
+func (srv *Server) Run(ctx context.Context) error {
+	defer srv.close()
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	log, rules := srv.options.Log, srv.site.Status().Rules
+	log.Info("rules loaded", "file", rules.File, "rules", rules.Count, "version", rules.Version)
+	log.Info(rules.Unmatched)
+
+	var running sync.WaitGroup
+	failures := make(chan error, len(srv.listeners))
+	for _, f := range srv.followers {
+		running.Go(func() { watch.Run(ctx, f, log) })
+	}
+	for _, l := range srv.listeners {
+		running.Go(func() {
+			if err := l.serve(); err != nil {
+				failures <- err
+				stop(err)
+			}
+		})
+	}
+	for _, url := range srv.URLs() {
+		log.Info("listening", "url", url)
+	}
+	<-ctx.Done()
+	log.Info("shutting down")
+	srv.shutDown()
+	running.Wait()
+	close(failures)
+	return <-failures
+}
+
+// Reload reads every file again, whether or not it seems to have changed.
+func (srv *Server) Reload(ctx context.Context) {
+	for _, f := range srv.followers {
+		f.Refresh(ctx, true)
+	}
+}
+
+func (srv *Server) close() {
+	for _, l := range srv.listeners {
+		_ = l.socket.Close() // already closed, if it was served
+	}
+	for _, c := range srv.closers {
+		_ = c.Close()
+	}
+}

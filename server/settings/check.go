@@ -1,0 +1,73 @@
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+const (
+	maxCacheSize = 10_000_000
+	maxFailures  = 1000
+	maxWorkers   = 1024
+)
+
+// Check returns every setting that is out of range or at odds with another.
+func (s *Settings) Check() error {
+	var errs []error
+	require := func(ok bool, message string) {
+		if !ok {
+			errs = append(errs, errors.New(message))
+		}
+	}
+	within := func(name string, value, least, most int) {
+		require(least <= value && value <= most, fmt.Sprintf("%s must be from %d to %d, not %d", name, least, most, value))
+	}
+	require(s.Rules != "", "no rule file is given; name one with --rules FILE, or create a site with \"pathward init\"")
+	require(s.AccessLog != "", `access_log must be a file name, "-" or "off"`)
+	require((s.TLSCert == "") == (s.TLSKey == ""), "--tls-cert and --tls-key go together")
+	https := slices.ContainsFunc(s.Addresses(), func(a Address) bool { return a.Scheme == HTTPS })
+	require(!https || s.TLSCert != "", "an https:// address needs --tls-cert and --tls-key")
+	require(https || s.TLSCert == "", "there is a TLS certificate, but every address to listen on is http://")
+	within("cache.size", s.Cache.Size, 0, maxCacheSize)
+	within("cache.workers", s.Cache.Workers, 1, maxWorkers)
+	within("lockout.failures", s.Lockout.Failures, 0, maxFailures)
+	require(s.Lockout.Window.Duration > 0 && s.Lockout.Duration.Duration > 0,
+		"lockout.window and lockout.duration cannot be 0; failures = 0 turns the lock-out off")
+	require(s.Timeouts.Header.Duration > 0 && s.Timeouts.Idle.Duration > 0 && s.Timeouts.Stall.Duration > 0,
+		"timeouts.header, timeouts.idle and timeouts.stall cannot be 0")
+
+	seen := map[string]bool{}
+	for _, m := range s.AllMounts() {
+		place := m.Host.Name + m.Prefix.String()
+		require(!seen[place], "two mounts stand at "+place)
+		seen[place] = true
+		if err := m.check(); err != nil {
+			errs = append(errs, fmt.Errorf("the mount at %s: %w", place, err))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func (m Mount) check() error {
+	if m.Root == "" {
+		return errors.New("it has no root")
+	}
+	for _, name := range m.Index {
+		if name == "" || name == "." || name == ".." || strings.Contains(name, "/") {
+			return fmt.Errorf("the index %q is not a file name", name)
+		}
+	}
+	info, err := os.Stat(m.Root)
+	if err != nil {
+		return fmt.Errorf("cannot use the root %s: %s", m.Root, textfile.Cause(err))
+	}
+	if !info.IsDir() {
+		return fmt.Errorf("the root %s is not a folder", m.Root)
+	}
+	return nil
+}

@@ -1,0 +1,134 @@
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// Read returns the settings in a TOML file, over the defaults. Relative paths in
+// it count from its own folder. Its error is a *diag.Errors.
+func Read(path string) (*Settings, error) {
+	whole := diag.Place{File: path}
+	data, err := textfile.Disk{}.Read(path)
+	if err != nil {
+		return nil, diag.List{whole.Say(diag.Error, "cannot read the settings: "+textfile.Cause(err), "")}.Err()
+	}
+	lines, found := textfile.Lines(path, data)
+	if found.Failed() {
+		return nil, found.Err()
+	}
+	s := Default()
+	err = toml.NewDecoder(strings.NewReader(strings.Join(lines, "\n"))).DisallowUnknownFields().Decode(s)
+	if err != nil {
+		return nil, explain(whole, lines, err).Err()
+	}
+	s.File = path
+	s.anchor(filepath.Dir(path))
+	return s, nil
+}
+
+func (s *Settings) anchor(dir string) {
+	paths := []*string{&s.Rules, &s.AuthDir, &s.Tests, &s.TLSCert, &s.TLSKey, &s.State, &s.Root}
+	if s.AccessLog != LogToStdout && s.AccessLog != LogOff {
+		paths = append(paths, &s.AccessLog)
+	}
+	for i := range s.Mounts {
+		paths = append(paths, &s.Mounts[i].Root)
+	}
+	for _, path := range paths {
+		if *path != "" && !filepath.IsAbs(*path) {
+			*path = filepath.Join(dir, *path)
+		}
+	}
+}
+
+var wrongType = regexp.MustCompile(`cannot (?:decode|store) (?:TOML |a |an )?([a-z ]+?) (?:into|in) .*?(\S+)$`)
+
+func explain(whole diag.Place, lines []string, err error) (found diag.List) {
+	place := func(e *toml.DecodeError) diag.Place {
+		at := whole
+		if at.Line, at.Column = e.Position(); at.Line >= 1 && at.Line <= len(lines) {
+			at.Source = lines[at.Line-1]
+		}
+		return at
+	}
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		for i := range unknown.Errors {
+			e := &unknown.Errors[i]
+			found = append(found, place(e).Say(diag.Error, fmt.Sprintf("unknown setting %q", strings.Join(e.Key(), ".")), keyHint(e.Key())))
+		}
+		return found
+	}
+	at, message, hint := whole, strings.TrimPrefix(err.Error(), "toml: "), ""
+	if e, ok := errors.AsType[*toml.DecodeError](err); ok {
+		at = place(e)
+	}
+	if m := wrongType.FindStringSubmatch(message); m != nil {
+		message, hint = "this setting takes no "+m[1], "it takes "+kindOf(m[2])
+	} else if strings.ContainsAny(at.Source, "“”‘’") {
+		hint = `TOML needs straight quotes: "`
+	}
+	return diag.List{at.Say(diag.Error, message, hint)}
+}
+
+func kindOf(goType string) string {
+	switch {
+	case goType == "bool":
+		return "true or false, without quotes"
+	case goType == "int":
+		return "a whole number, without quotes"
+	case goType == "[]settings.Mount":
+		return "sections that start with [[mount]]"
+	case strings.HasPrefix(goType, "[]"):
+		return `a list, as in ["one", "two"]`
+	}
+	return "text in quotes"
+}
+
+// keyHint suggests a key of the same section, or names the section that has it.
+func keyHint(key toml.Key) string {
+	sections := map[string][]string{}
+	var collect func(section string, t reflect.Type)
+	collect = func(section string, t reflect.Type) {
+		for t.Kind() == reflect.Slice || t.Kind() == reflect.Map {
+			t = t.Elem()
+		}
+		if t.Kind() != reflect.Struct {
+			return
+		}
+		for field := range t.Fields() {
+			if name := field.Tag.Get("toml"); name != "" && name != "-" {
+				sections[section] = append(sections[section], name)
+				collect(name, field.Type)
+			}
+		}
+	}
+	collect("", reflect.TypeFor[Settings]())
+
+	section, name := "", key[len(key)-1]
+	if len(key) > 1 {
+		section = key[0]
+	}
+	if hint := diag.Suggest(name, sections[section]); hint != "" {
+		return hint
+	}
+	if slices.Contains(sections[""], name) {
+		return "it belongs above the first section"
+	}
+	for _, other := range sections[""] {
+		if slices.Contains(sections[other], name) {
+			return "it belongs in the section " + other
+		}
+	}
+	return "the settings here are " + strings.Join(sections[section], ", ")
+}

@@ -1,0 +1,161 @@
+// Package settings holds everything that flags and pathward.toml can set.
+package settings
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser/policy"
+)
+
+// FileName is the usual name of the settings file.
+const FileName = "pathward.toml"
+
+// Settings configure a server. docs/settings.md describes each.
+type Settings struct {
+	// File is the settings file that was read, if any was.
+	File string `toml:"-"`
+
+	Rules              string           `toml:"rules"`
+	AuthDir            string           `toml:"auth_dir"`
+	Tests              string           `toml:"tests"`
+	Authorize          policy.Authorize `toml:"authorize"`
+	CaseSensitivePaths bool             `toml:"case_sensitive_paths"`
+	DNSLookup          bool             `toml:"dns_lookup"`
+
+	Listen         Addresses `toml:"listen"`
+	TLSCert        string    `toml:"tls_cert"`
+	TLSKey         string    `toml:"tls_key"`
+	TrustedProxies []Network `toml:"trusted_proxies"`
+	State          string    `toml:"state"`
+	AccessLog      string    `toml:"access_log"`
+
+	// Root is short for a mount at "/" on every host.
+	Root   string  `toml:"root"`
+	Mounts []Mount `toml:"mount"`
+
+	Cache    Cache    `toml:"cache"`
+	Lockout  Lockout  `toml:"lockout"`
+	Timeouts Timeouts `toml:"timeouts"`
+}
+
+// Mount serves a folder under a prefix.
+type Mount struct {
+	Host   Host   `toml:"host"`
+	Prefix Prefix `toml:"prefix"`
+	Root   string `toml:"root"`
+	// Index is index.html if it is nil.
+	Index []string `toml:"index"`
+	// Listing is on if it is nil.
+	Listing  *bool `toml:"listing"`
+	DotFiles bool  `toml:"dot_files"`
+}
+
+// Cache bounds the cache of verified credentials, and the hashing that fills it.
+type Cache struct {
+	Size     int      `toml:"size"`
+	Lifetime Duration `toml:"lifetime"`
+	Workers  int      `toml:"workers"`
+}
+
+// Lockout says when and for how long an account is locked.
+type Lockout struct {
+	Failures int      `toml:"failures"`
+	Window   Duration `toml:"window"`
+	Duration Duration `toml:"duration"`
+}
+
+// Timeouts bound how long a client may hold a connection without using it.
+type Timeouts struct {
+	Header   Duration `toml:"header"`
+	Idle     Duration `toml:"idle"`
+	Stall    Duration `toml:"stall"`
+	Shutdown Duration `toml:"shutdown"`
+}
+
+// The values of AccessLog that are not file names.
+const (
+	LogToStdout = "-"
+	LogOff      = "off"
+)
+
+// Default returns the settings that hold where nothing is said.
+func Default() *Settings {
+	return &Settings{
+		AccessLog: LogToStdout,
+		// Hashing gets half the processors, so that a flood of guesses leaves the
+		// other half to those who are logged in.
+		Cache:   Cache{Size: 50_000, Lifetime: Duration{10 * time.Minute}, Workers: max(runtime.GOMAXPROCS(0)/2, 1)},
+		Lockout: Lockout{Failures: 10, Window: Duration{5 * time.Minute}, Duration: Duration{5 * time.Minute}},
+		Timeouts: Timeouts{
+			Header: Duration{10 * time.Second}, Idle: Duration{2 * time.Minute},
+			Stall: Duration{time.Minute}, Shutdown: Duration{15 * time.Second},
+		},
+	}
+}
+
+// AuthDirectory returns where password and group files lie.
+func (s *Settings) AuthDirectory() string {
+	if s.AuthDir != "" {
+		return s.AuthDir
+	}
+	return filepath.Dir(s.Rules)
+}
+
+// StateDirectory returns the setting, or else systemd's or the user's XDG one.
+func (s *Settings) StateDirectory() (string, error) {
+	systemd, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":")
+	switch xdg := os.Getenv("XDG_STATE_HOME"); {
+	case s.State != "":
+		return s.State, nil
+	case systemd != "":
+		return systemd, nil
+	case filepath.IsAbs(xdg):
+		return filepath.Join(xdg, "pathward"), nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", errors.New("there is no home directory to keep state in; give --state DIR")
+	}
+	return filepath.Join(home, ".local", "state", "pathward"), nil
+}
+
+// Addresses returns where the server listens, with each scheme settled.
+func (s *Settings) Addresses() Addresses {
+	addresses := append(Addresses(nil), s.Listen...)
+	if addresses == nil {
+		addresses = Addresses{{HostPort: "127.0.0.1:8080"}}
+	}
+	for i := range addresses {
+		switch a := &addresses[i]; {
+		case a.Scheme != "":
+		case s.TLSCert != "":
+			a.Scheme = HTTPS
+		default:
+			a.Scheme = HTTP
+		}
+	}
+	return addresses
+}
+
+// AllMounts returns the mounts, with Root among them and defaults filled in.
+func (s *Settings) AllMounts() []Mount {
+	mounts := append([]Mount(nil), s.Mounts...)
+	if s.Root != "" {
+		mounts = append(mounts, Mount{Root: s.Root})
+	}
+	for i := range mounts {
+		m := &mounts[i]
+		if m.Index == nil {
+			m.Index = []string{"index.html"}
+		}
+		if m.Listing == nil {
+			m.Listing = new(true)
+		}
+	}
+	return mounts
+}

@@ -1,0 +1,116 @@
+package settings
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/urlpath"
+)
+
+// Duration is written with a unit, as in "90s" or "10m". Only 0 needs none.
+type Duration struct{ time.Duration }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (d *Duration) UnmarshalText(text []byte) (err error) {
+	if d.Duration, err = time.ParseDuration(string(text)); err != nil || d.Duration < 0 {
+		return fmt.Errorf(`%q is not a duration; write it with a unit, as in "90s", "10m" or "2h"`, text)
+	}
+	return nil
+}
+
+// Network is a CIDR prefix or a single address.
+type Network struct{ Prefix netip.Prefix }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (n *Network) UnmarshalText(text []byte) error {
+	prefix, err := netip.ParsePrefix(string(text))
+	if addr, addrErr := netip.ParseAddr(string(text)); addrErr == nil {
+		prefix, err = addr.Prefix(addr.BitLen())
+	}
+	if err != nil {
+		return fmt.Errorf("%q is neither an address nor a network such as 10.0.0.0/8", text)
+	}
+	if prefix.Addr().Is4In6() && prefix.Bits() >= 96 {
+		prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-96)
+	}
+	n.Prefix = prefix.Masked()
+	return nil
+}
+
+// Scheme is the protocol of a listener.
+type Scheme string
+
+// The schemes.
+const (
+	HTTP  Scheme = "http"
+	HTTPS Scheme = "https"
+)
+
+// Address is where to listen. Without a scheme it is HTTPS if there is a
+// certificate.
+type Address struct {
+	Scheme   Scheme
+	HostPort string
+}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (a *Address) UnmarshalText(text []byte) error {
+	*a = Address{HostPort: string(text)}
+	for _, scheme := range []Scheme{HTTP, HTTPS} {
+		if rest, ok := strings.CutPrefix(a.HostPort, string(scheme)+"://"); ok {
+			*a = Address{scheme, strings.TrimSuffix(rest, "/")}
+		}
+	}
+	_, port, err := net.SplitHostPort(a.HostPort)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return fmt.Errorf("%q is not an address to listen on; write 127.0.0.1:8080, :8080 or https://[::]:443", text)
+	}
+	return nil
+}
+
+// Addresses is a list, or one address alone.
+type Addresses []Address
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (a *Addresses) UnmarshalText(text []byte) error {
+	*a = make(Addresses, 1)
+	return (*a)[0].UnmarshalText(text)
+}
+
+// Host is the one host name that a mount serves. The zero Host is any.
+type Host struct{ Name string }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (h *Host) UnmarshalText(text []byte) error {
+	name, port, err := ruleparser.SplitHost(string(text))
+	if err != nil || port != 0 || strings.Contains(name, "*") {
+		return fmt.Errorf("%q is not a host name; write one name, without scheme, port or wildcard", text)
+	}
+	h.Name = name
+	return nil
+}
+
+// Prefix is the folder in the URL space at which a mount stands. The zero Prefix
+// is "/".
+type Prefix struct{ path string }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (p *Prefix) UnmarshalText(text []byte) error {
+	path, err := urlpath.New(string(text))
+	if err != nil || path.String() != string(text) || strings.Contains(path.String(), "*") {
+		return fmt.Errorf(`%q is not a prefix; write a plain path such as "/docs"`, text)
+	}
+	p.path = strings.TrimSuffix(path.String(), "/")
+	return nil
+}
+
+// String returns the prefix with a slash at both ends.
+func (p Prefix) String() string { return p.path + "/" }

@@ -1,0 +1,79 @@
+// Package server wires settings to listeners and handlers. It also loads a site
+// without serving it, for the commands that check, test and explain.
+package server
+
+import (
+	"fmt"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/pathward/pathward/authcache/throttle"
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/ruleparser/policytest"
+	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/server/internal/dnsname"
+	"github.com/pathward/pathward/server/internal/site"
+	"github.com/pathward/pathward/server/settings"
+)
+
+// Site is a loaded rule file with its sources and mounts.
+type Site struct {
+	site   *site.Site
+	mounts *mounts
+	names  *dnsname.Cache
+	// throttle is nil unless the site is being served.
+	throttle *throttle.Throttle
+}
+
+// Load reads a site's files, and returns all that there is to say about them.
+// The site is nil if that includes an error.
+func Load(s *settings.Settings) (*Site, diag.List) { return load(s, slog.New(slog.DiscardHandler)) }
+
+func load(s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
+	private := []string{s.File, s.TLSCert, s.TLSKey}
+	if state, err := s.StateDirectory(); err == nil {
+		private = append(private, state)
+	}
+	if s.AccessLog != settings.LogToStdout && s.AccessLog != settings.LogOff {
+		private = append(private, s.AccessLog)
+	}
+	mounts := newMounts(s)
+	loaded, found := site.Open(site.Config{
+		Rules: s.Rules, AuthDir: s.AuthDirectory(), Tests: s.Tests,
+		Options:   policy.Options{Authorize: s.Authorize, CaseSensitivePaths: s.CaseSensitivePaths, DNSLookup: s.DNSLookup},
+		HostBound: mounts.HostBound, Private: private, Log: log,
+	})
+	if loaded == nil {
+		return nil, found
+	}
+	return &Site{site: loaded, mounts: mounts, names: dnsname.New(net.DefaultResolver, time.Now)}, found
+}
+
+// Summary says how many rules there are, and what unmatched paths get.
+func (s *Site) Summary() string {
+	rules := s.site.Snapshot().Policy
+	return fmt.Sprintf("%s; %s", diag.Plural(rules.Len(), "rule"), rules.Unmatched())
+}
+
+// TestResult is the outcome of one test file.
+type TestResult struct {
+	File   string `json:"file"`
+	Passed int    `json:"passed"`
+	Failed int    `json:"failed"`
+	// Diagnostics are the failed expectations, or the faults of the file itself.
+	Diagnostics diag.List `json:"diagnostics,omitempty"`
+}
+
+// Test checks the rules against a file of expectations.
+func (s *Site) Test(path string) TestResult {
+	tests, found := policytest.Parse(textfile.Disk{}, path)
+	result := TestResult{File: path, Diagnostics: found}
+	if !found.Failed() {
+		failures := s.site.Snapshot().Run(tests)
+		result.Passed, result.Failed = len(tests.Expectations)-len(failures), len(failures)
+		result.Diagnostics = append(found, failures...)
+	}
+	return result
+}
