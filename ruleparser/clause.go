@@ -5,26 +5,24 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/alecthomas/participle/v2/lexer"
-
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/internal/wildcard"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 type clauseSyntax struct {
-	Group []string `parser:"( @Word ( ',' @Word )* )?"`
-	World []string `parser:"( ';' ( @Word ( ',' @Word )* )? )?"`
+	Group []string `parser:"( @'w' ( ',' @'w' )* )?"`
+	World []string `parser:"( ';' ( @'w' ( ',' @'w' )* )? )?"`
 }
 
-var clauseGrammar = newGrammar[clauseSyntax](marksOf(",;"), func(f *findings, previous, unexpected lexer.Token) {
-	switch s := spanOf(unexpected); {
-	case unexpected.Type == wordToken && strings.HasPrefix(s.text, "#"):
+var clauseGrammar = newGrammar[clauseSyntax](marksOf(",;"), func(f *findings, previous, unexpected token) {
+	switch s := unexpected.span; {
+	case unexpected.isWord && strings.HasPrefix(s.text, "#"):
 		f.fail(s, fmt.Sprintf("a comma is missing before %q", s.text), `if this is a comment, put a blank after the "#"`)
-	case unexpected.Type == wordToken:
+	case unexpected.isWord:
 		f.fail(s, fmt.Sprintf("a comma is missing before %q", s.text), "items are separated by commas")
-	case previous.Value == ",":
-		f.fail(spanOf(previous), "an item must follow this comma", `to go on in the next line, end this one with "\"`)
+	case previous.text == ",":
+		f.fail(previous.span, "an item must follow this comma", `to go on in the next line, end this one with "\"`)
 	case s.text == ",":
 		f.fail(s, "an item must come before this comma", "")
 	default:
@@ -40,17 +38,17 @@ type parsedClause struct {
 	firstUser span // the first ~name, if any
 }
 
-func parseClause(text string) *parsedClause {
+func (p *parser) parseClause(text string) *parsedClause {
 	c := &parsedClause{Clause: &Clause{}}
 	// The items that come before a syntax error are checked all the same.
-	_, tokens := clauseGrammar.parse(&c.findings, span{text: text})
+	_, tokens := clauseGrammar.parse(&c.findings, span{text: text}, p.clauseShapes)
 	part, permits := &c.Group, false
-	for _, token := range tokens {
+	for _, t := range tokens {
 		switch {
-		case token.Value == ";":
+		case t.text == ";":
 			part = &c.World
-		case token.Type == wordToken:
-			permits = c.item(part, spanOf(token)) && part == &c.Group || permits
+		case t.isWord:
+			permits = c.item(part, t.span) && part == &c.Group || permits
 		}
 	}
 	if !permits && !c.failed() {

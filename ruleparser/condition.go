@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/alecthomas/participle/v2/lexer"
-
 	"github.com/pathward/pathward/ruleparser/internal/wildcard"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -68,11 +66,11 @@ func (c *Condition) Uses(op Op) bool {
 }
 
 type orSyntax struct {
-	Terms []andSyntax `parser:"@@ ( '||' @@ )*"`
+	Terms []andSyntax `parser:"@@ ( '|' @@ )*"`
 }
 
 type andSyntax struct {
-	Terms []termSyntax `parser:"@@ ( '&&' @@ )*"`
+	Terms []termSyntax `parser:"@@ ( '&' @@ )*"`
 }
 
 type termSyntax struct {
@@ -91,11 +89,11 @@ func conditionMarks(text string, inWord bool) int {
 	return 0
 }
 
-var conditionGrammar = newGrammar[orSyntax](conditionMarks, func(f *findings, previous, unexpected lexer.Token) {
-	if s := spanOf(unexpected); previous.Type == wordToken || previous.Value == ")" {
+var conditionGrammar = newGrammar[orSyntax](conditionMarks, func(f *findings, previous, unexpected token) {
+	if s := unexpected.span; previous.isWord || previous.text == ")" {
 		f.fail(s, fmt.Sprintf(`"&&" or "||" is missing before %q`, s.text), "a value with blanks or brackets needs quotes")
 	} else {
-		f.fail(s, fmt.Sprintf("a test must follow %q", previous.Value), "such as ssl: or remote-addr:10.0.0.0/8")
+		f.fail(s, fmt.Sprintf("a test must follow %q", previous.text), "such as ssl: or remote-addr:10.0.0.0/8")
 	}
 })
 
@@ -104,42 +102,42 @@ const maxParentheses = 32
 
 // parseCondition reads the parenthesised condition at the start of s, and
 // returns it and the rest of s. After an error both may be empty.
-func parseCondition(f *findings, s span) (*Condition, span) {
+func (p *parser) parseCondition(f *findings, s span) (*Condition, span) {
 	if !strings.HasPrefix(s.text, "(") {
 		f.fail(s, "a condition in parentheses must follow", "as in: if (remote-addr:10.0.0.0/8)")
 		return nil, span{}
 	}
-	scan := scanner{marks: conditionMarks, rest: s.from(1)}
+	rest := s.from(1)
 	for depth := 1; depth > 0; {
-		switch token, err := scan.Next(); {
-		case err != nil:
-			f.fail(scan.rest, err.Error(), "")
+		t, after, ok := conditionGrammar.marks.next(f, rest)
+		switch rest = after; {
+		case !ok:
 			return nil, span{}
-		case token.EOF():
+		case t.text == "":
 			f.fail(s.upTo(1), `this "(" is never closed`, "")
 			return nil, span{}
-		case token.Value == ")":
+		case t.text == ")":
 			depth--
-		case token.Value == "(":
+		case t.text == "(":
 			if depth++; depth > maxParentheses {
-				f.fail(spanOf(token), fmt.Sprintf("parentheses nest at most %d deep", maxParentheses), "")
+				f.fail(t.span, fmt.Sprintf("parentheses nest at most %d deep", maxParentheses), "")
 				return nil, span{}
 			}
 		}
 	}
-	syntax, _ := conditionGrammar.parse(f, s.upTo(scan.rest.at-s.at))
+	syntax, tokens := conditionGrammar.parse(f, s.upTo(rest.at-s.at), p.conditionShapes)
 	if syntax == nil {
-		return nil, trim(scan.rest)
+		return nil, trim(rest)
 	}
-	return syntax.condition(f), trim(scan.rest)
+	return syntax.condition(f, tokens), trim(rest)
 }
 
-func (s *orSyntax) condition(f *findings) *Condition {
+func (s *orSyntax) condition(f *findings, tokens []token) *Condition {
 	var alternatives []*Condition
 	for _, and := range s.Terms {
 		var terms []*Condition
 		for _, term := range and.Terms {
-			terms = append(terms, term.condition(f))
+			terms = append(terms, term.condition(f, tokens))
 		}
 		alternatives = append(alternatives, combine(And, terms))
 	}
@@ -153,12 +151,12 @@ func combine(op Op, operands []*Condition) *Condition {
 	return &Condition{Op: op, Operands: operands}
 }
 
-func (s termSyntax) condition(f *findings) *Condition {
+func (s termSyntax) condition(f *findings, tokens []token) *Condition {
 	var c *Condition
 	if s.Group != nil {
-		c = s.Group.condition(f)
+		c = s.Group.condition(f, tokens)
 	} else {
-		c = parseTest(f, spanOf(s.Test.Token))
+		c = parseTest(f, s.Test.in(tokens))
 	}
 	if len(s.Nots)%2 == 1 {
 		return &Condition{Op: Not, Operands: []*Condition{c}}

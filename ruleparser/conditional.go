@@ -55,7 +55,7 @@ func (p *parser) ifLine(f *findings, l *line, word, rest span) {
 		f.fail(word, fmt.Sprintf("conditionals nest at most %d deep", maxNesting), "join conditions with &&")
 	}
 	arm := &Arm{At: l.place(word), Parent: p.arm()}
-	arm.Condition, rest = parseCondition(f, rest)
+	arm.Condition, rest = p.parseCondition(f, rest)
 	switch {
 	case rest.text == "":
 		p.proxies = slices.Clip(p.proxies) // arms must not append to one array
@@ -74,7 +74,7 @@ func (p *parser) nextArm(f *findings, l *line, word, rest span, keyword string) 
 	}
 	c.arm = &Arm{At: l.place(word), Parent: c.arm.Parent, Previous: c.arm}
 	if keyword == "elif" {
-		c.arm.Condition, rest = parseCondition(f, rest)
+		c.arm.Condition, rest = p.parseCondition(f, rest)
 	} else {
 		c.hasElse = true
 	}

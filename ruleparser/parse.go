@@ -21,7 +21,10 @@ const (
 // error among the diagnostics, the tree lacks the faulty lines: it may be
 // searched for further faults, but must never decide a request.
 func Parse(files textfile.Files, path string) (*File, diag.List) {
-	p := parser{files: files, file: &File{}, service: everyService, clauses: map[string]*parsedClause{}}
+	p := parser{
+		files: files, file: &File{}, service: everyService, clauses: map[string]*parsedClause{},
+		clauseShapes: shapes[clauseSyntax]{}, realmShapes: shapes[realmSyntax]{}, conditionShapes: shapes[orSyntax]{},
+	}
 	p.readFile(path, nil)
 	if !p.stopped {
 		p.closeConditionals()
@@ -45,7 +48,11 @@ type parser struct {
 	service      Service
 	conditionals []conditional
 	including    []string
-	clauses      map[string]*parsedClause
+
+	clauses         map[string]*parsedClause
+	clauseShapes    shapes[clauseSyntax]
+	realmShapes     shapes[realmSyntax]
+	conditionShapes shapes[orSyntax]
 }
 
 // scope is what a realm line starts and the end of a conditional's arm ends.
@@ -147,7 +154,7 @@ func (p *parser) bracketLine(f *findings, l *line, s span) {
 			cmp.Or(diag.Suggest(name.text, directives), "the directives are "+strings.Join(directives, ", ")))
 		return
 	}
-	realm := parseRealm(f, l, s)
+	realm := p.parseRealm(f, l, s)
 	p.scope = scope{realm: realm, brokenRealm: realm == nil}
 	if realm != nil {
 		p.file.Realms = append(p.file.Realms, realm)

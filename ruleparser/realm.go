@@ -7,8 +7,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/alecthomas/participle/v2/lexer"
-
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -93,19 +91,28 @@ type sourceSyntax struct {
 	Modifiers []wordSyntax `parser:"( '+' @@ )*"`
 }
 
-type wordSyntax struct {
-	Token lexer.Token `parser:"@Word"`
+// sourceWords are the words of a sourceSyntax on one line.
+type sourceWords struct{ fields, modifiers []span }
+
+func (s sourceSyntax) in(tokens []token) (words sourceWords) {
+	for _, field := range s.Fields {
+		words.fields = append(words.fields, field.in(tokens))
+	}
+	for _, modifier := range s.Modifiers {
+		words.modifiers = append(words.modifiers, modifier.in(tokens))
+	}
+	return words
 }
 
 const realmHint = `a realm line looks like ["Staff only"=STAFF=htpasswd;EDITORS=list]`
 
-var realmGrammar = newGrammar[realmSyntax](marksOf("[];=+"), func(f *findings, previous, unexpected lexer.Token) {
-	switch s := spanOf(unexpected); {
-	case previous.Value == "]":
+var realmGrammar = newGrammar[realmSyntax](marksOf("[];=+"), func(f *findings, previous, unexpected token) {
+	switch s := unexpected.span; {
+	case previous.text == "]":
 		f.fail(s, `nothing may follow a realm's "]"`, "path rules go on the lines below")
-	case previous.Type == markToken:
-		f.fail(s, fmt.Sprintf("a name must follow %q", previous.Value), realmHint)
-	case unexpected.EOF():
+	case !previous.isWord:
+		f.fail(s, fmt.Sprintf("a name must follow %q", previous.text), realmHint)
+	case s.text == "":
 		f.fail(s, `the closing "]" is missing`, "")
 	default:
 		f.fail(s, fmt.Sprintf("%q is out of place in a realm line", s.text), realmHint)
@@ -113,28 +120,30 @@ var realmGrammar = newGrammar[realmSyntax](marksOf("[];=+"), func(f *findings, p
 })
 
 // parseRealm returns nil after an error.
-func parseRealm(f *findings, l *line, s span) *Realm {
+func (p *parser) parseRealm(f *findings, l *line, s span) *Realm {
 	if curlyOutsideQuotes(f, s) {
 		return nil
 	}
-	syntax, _ := realmGrammar.parse(f, s)
+	syntax, tokens := realmGrammar.parse(f, s, p.realmShapes)
 	if syntax == nil {
 		return nil
 	}
-	realm := &Realm{Source: parseSource(f, l, syntax.Sources[0])}
+	first := syntax.Sources[0].in(tokens)
+	realm := &Realm{Source: parseSource(f, l, first)}
 	if realm.ID.Type == Htgroup {
-		f.fail(syntax.Sources[0].first(), "a group file holds no passwords, so it cannot be the realm",
+		f.fail(first.fields[0], "a group file holds no passwords, so it cannot be the realm",
 			fmt.Sprintf("name a password source first: [STAFF=htpasswd;%s=htgroup]", realm.Name))
 	}
-	for i, part := range syntax.Sources[1:] {
+	for i, source := range syntax.Sources[1:] {
+		part := source.in(tokens)
 		group := parseGroup(f, l, part)
 		switch {
 		case i == 2:
-			f.fail(part.first(), "a realm has at most two groups", "the first has full access and the second may read")
+			f.fail(part.fields[0], "a realm has at most two groups", "the first has full access and the second may read")
 		case i == 0 && group.Everyone:
-			f.fail(part.first(), `only the second group may be "*"`, "with no group, all who log in have full access")
+			f.fail(part.fields[0], `only the second group may be "*"`, "with no group, all who log in have full access")
 		case group.Source != nil && realm.Anonymous():
-			f.fail(part.first(), fmt.Sprintf("nobody logs in under %s, so a group of users cannot apply", realm.Name),
+			f.fail(part.fields[0], fmt.Sprintf("nobody logs in under %s, so a group of users cannot apply", realm.Name),
 				"name a password source as the realm, or use an address as the group")
 		}
 		realm.Groups = append(realm.Groups, group)
@@ -157,10 +166,8 @@ func curlyOutsideQuotes(f *findings, s span) bool {
 	return false
 }
 
-func (s sourceSyntax) first() span { return spanOf(s.Fields[0].Token) }
-
-func parseGroup(f *findings, l *line, syntax sourceSyntax) Group {
-	if word := syntax.first(); len(syntax.Fields) == 1 && syntax.Modifiers == nil {
+func parseGroup(f *findings, l *line, words sourceWords) Group {
+	if word := words.fields[0]; len(words.fields) == 1 && words.modifiers == nil {
 		if word.text == "*" {
 			return Group{Everyone: true}
 		}
@@ -169,20 +176,20 @@ func parseGroup(f *findings, l *line, syntax sourceSyntax) Group {
 			return Group{Host: &host}
 		}
 	}
-	source := parseSource(f, l, syntax)
+	source := parseSource(f, l, words)
 	if source.ID.Type == None || source.ID.Type == World {
-		f.fail(syntax.first(), source.Name+" is a realm, not a group", `as the second group, "*" lets all who log in read`)
+		f.fail(words.fields[0], source.Name+" is a realm, not a group", `as the second group, "*" lets all who log in read`)
 	}
 	return Group{Source: &source}
 }
 
-func parseSource(f *findings, l *line, syntax sourceSyntax) Source {
+func parseSource(f *findings, l *line, words sourceWords) Source {
 	var source Source
-	fields := syntax.Fields
-	if description, quoted := unquote(syntax.first()); quoted && len(fields) > 1 {
+	fields := words.fields
+	if description, quoted := unquote(words.fields[0]); quoted && len(fields) > 1 {
 		source.Description, fields = description.text, fields[1:]
 	}
-	name := spanOf(fields[0].Token)
+	name := fields[0]
 	source.At, source.Name = l.place(name), name.text
 	source.ID = SourceID{Type: HTA, Name: textfile.Fold(name.text)}
 	if strings.HasPrefix(name.text, ".") || strings.ContainsFunc(name.text, notInSourceName) {
@@ -190,14 +197,14 @@ func parseSource(f *findings, l *line, syntax sourceSyntax) Source {
 	}
 	switch {
 	case len(fields) > 2:
-		f.fail(spanOf(fields[2].Token), `a source has one "=" too many`, "a description needs double quotes: "+realmHint)
+		f.fail(fields[2], `a source has one "=" too many`, `a description needs double quotes: ["Staff only"=STAFF=htpasswd]`)
 	case len(fields) == 2:
-		source.ID.Type = SourceType(keyword(f, spanOf(fields[1].Token), "source type", sourceTypes))
+		source.ID.Type = SourceType(keyword(f, fields[1], "source type", sourceTypes))
 	case slices.Contains(reservedNames, string(source.ID.Name)):
 		source.ID.Type = SourceType(source.ID.Name)
 	}
-	for _, modifier := range syntax.Modifiers {
-		word, quoted := unquote(spanOf(modifier.Token))
+	for _, modifier := range words.modifiers {
+		word, quoted := unquote(modifier)
 		if !quoted || !strings.HasPrefix(strings.ToUpper(word.text), "TOKEN=") {
 			word.text = keyword(f, word, "modifier", modifiers)
 		}

@@ -17,7 +17,7 @@ func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
 
 	clause := p.clauses[rest.text]
 	if clause == nil {
-		clause = parseClause(rest.text)
+		clause = p.parseClause(rest.text)
 		p.clauses[rest.text] = clause
 	}
 	for _, one := range clause.findings {
@@ -60,7 +60,7 @@ func cutPattern(f *findings, s span) (pattern, rest span, ok bool) {
 	}
 	length := strings.IndexByte(s.text[1:], '"')
 	if length < 0 {
-		f.fail(s, openQuote{}.Error(), "")
+		f.fail(s, missingQuote, "")
 		return pattern, rest, false
 	}
 	if pattern, rest = s.upTo(length+2), s.from(length+2); rest.text != "" && !textfile.IsBlank(rest.text[0]) {

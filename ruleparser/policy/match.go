@@ -89,7 +89,7 @@ func (r *rule) matchesPath(path string, globMatches func(wildcard.Glob, string) 
 		return true
 	}
 	bare, isFolder := bareFolder(r.glob)
-	return (isFolder || trimmed != path) && globMatches(bare, trimmed)
+	return isFolder && globMatches(bare, path) || trimmed != path && (globMatches(r.glob, trimmed) || isFolder && globMatches(bare, trimmed))
 }
 
 func (r *rule) matchesEveryPath() bool { return r.glob == wildcard.Any || r.glob == "/"+wildcard.Any }

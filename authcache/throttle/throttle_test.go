@@ -1,0 +1,139 @@
+package throttle
+
+import (
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+type bench struct {
+	*Throttle
+	clock   time.Time
+	lines   strings.Builder
+	guesses byte
+}
+
+func newBench(failures int) *bench {
+	b := &bench{clock: time.Unix(1e9, 0)}
+	b.Throttle = New(Limits{failures, 5 * time.Minute, 10 * time.Minute}, func() time.Time { return b.clock }, slog.New(slog.NewTextHandler(&b.lines, nil)))
+	return b
+}
+
+func who(user string, host byte) Who {
+	return Who{ruleparser.SourceID{Name: "staff"}, textfile.Key(user), netip.AddrFrom4([4]byte{192, 0, 2, host})}
+}
+
+func (b *bench) guess(w Who, exists bool, times int) {
+	for range times {
+		b.guesses++
+		b.Fail(w, exists, Guess{b.guesses})
+	}
+}
+
+func TestTheWindowSlidesAndTheLockEnds(t *testing.T) {
+	for _, exists := range []bool{true, false} {
+		b := newBench(3)
+		for i := range byte(4) {
+			b.guess(who("ann", i), exists, 1)
+			b.clock = b.clock.Add(150 * time.Second)
+		}
+		b.guess(who("ann", 1), exists, 1)
+		if b.Locks() != 0 {
+			t.Fatal("locked by failures that are five minutes apart")
+		}
+		b.guess(who("ann", 1), exists, 1)
+		elsewhere := who("ann", 9)
+		elsewhere.Source.Name = "other"
+		if b.Locked(who("ann", 9)) != 10*time.Minute || b.Succeed(who("ann", 9)) == 0 || b.Locked(who("bob", 1))+b.Locked(elsewhere) != 0 || b.Locks() != 1 {
+			t.Error("the lock must hold for ann from anywhere, and for nobody else")
+		}
+		b.clock = b.clock.Add(10 * time.Minute)
+		if b.guess(who("ann", 1), exists, 2); b.Locked(who("ann", 1)) != 0 {
+			t.Error("the count must start afresh after a lock")
+		}
+	}
+}
+
+func TestAStalePasswordCountsOnce(t *testing.T) {
+	b := newBench(3)
+	for i := range 50 {
+		b.Fail(who("ann", 1), true, Guess{byte(i % 2)})
+	}
+	if b.Locks() != 0 {
+		t.Error("locked by two guesses")
+	}
+}
+
+func TestZeroFailuresNeverLocks(t *testing.T) {
+	b := newBench(0)
+	if b.guess(who("ann", 1), true, 100); b.Locked(who("ann", 1)) != 0 || strings.Count(b.lines.String(), "auth-failure") != 100 {
+		t.Error("want no lock, and every failure logged")
+	}
+}
+
+func TestAFamiliarAddressCountsApart(t *testing.T) {
+	b := newBench(3)
+	home, away := who("ann", 1), who("ann", 2)
+	b.Succeed(home)
+	if b.guess(away, true, 3); b.Locked(away) == 0 || b.Locked(home) != 0 {
+		t.Fatal("a stranger must lock every address but the familiar one")
+	}
+	for range 3 {
+		b.Succeed(home) // must not grant fresh guesses to a neighbour
+		b.guess(home, true, 1)
+	}
+	if b.Locked(home) == 0 {
+		t.Error("the familiar address has no limit of its own")
+	}
+	b.clock = b.clock.Add(familiarFor)
+	if b.guess(away, true, 3); b.Locked(home) == 0 {
+		t.Error("an address stays familiar for ever")
+	}
+}
+
+func TestAFloodClearsNothing(t *testing.T) {
+	b := newBench(3)
+	b.real, b.madeUp = newTable(10), newTable(10)
+	b.guess(who("ann", 1), true, 3)
+	b.guess(who("ghost", 1), false, 3)
+	b.guess(who("bob", 1), true, 2)
+	for i := range 100 {
+		b.guess(who(fmt.Sprint("made-up", i), 1), false, 3)
+	}
+	b.guess(who("bob", 1), true, 1)
+	for i := range 100 {
+		b.guess(who(fmt.Sprint("real", i), 1), true, 3)
+	}
+	for _, user := range []string{"ann", "ghost", "bob", "real99"} {
+		if b.Locked(who(user, 1)) == 0 {
+			t.Errorf("%s is not locked", user)
+		}
+	}
+	if n := b.madeUp.recent.Len() + b.madeUp.pinned.Len(); n != 20 {
+		t.Errorf("the table holds %d records", n)
+	}
+}
+
+func TestEvents(t *testing.T) {
+	b := newBench(2)
+	b.guess(who("ann", 1), true, 1)
+	b.Succeed(who("ann", 1))
+	b.Succeed(who("ann", 1))
+	b.guess(who("x client=10.0.0.1", 2), false, 2)
+	want := `level=WARN msg=auth-failure client=192.0.2.1 realm=STAFF user=ann failures=1
+level=INFO msg=auth-recovery client=192.0.2.1 realm=STAFF user=ann failures=1
+level=WARN msg=auth-failure client=192.0.2.2 realm=STAFF user="x client=10.0.0.1" failures=1
+level=WARN msg=auth-failure client=192.0.2.2 realm=STAFF user="x client=10.0.0.1" failures=2
+level=WARN msg=auth-lock client=192.0.2.2 realm=STAFF user="x client=10.0.0.1" duration=10m0s
+`
+	if got := regexp.MustCompile(`(?m)^time=\S+ `).ReplaceAllString(b.lines.String(), ""); got != want {
+		t.Errorf("got\n%s", got)
+	}
+}
