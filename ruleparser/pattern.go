@@ -78,7 +78,7 @@ func escapeAt(text string, i int) (byte, bool) {
 // parsePathPattern also rejects a pattern that no canonical path can match:
 // whoever wrote it believes that it protects something.
 func parsePathPattern(f *findings, s span) (Pattern, bool) {
-	if s.text == "" || !strings.Contains("/*^", s.text[:1]) {
+	if strings.IndexAny(s.text, "/*^") != 0 {
 		f.fail(s, `a path pattern starts with "/", "*" or "^"`, "")
 		return Pattern{}, false
 	}

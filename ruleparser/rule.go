@@ -28,9 +28,10 @@ func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
 		return
 	}
 	if user := (span{clause.firstUser.text, clause.firstUser.at + rest.at}); user.text != "" {
-		if p.realm.ID.Type == None {
+		switch p.realm.ID.Type {
+		case None:
 			f.fail(user, "nobody logs in under NONE, so the rule cannot name a user", "put it under a realm with passwords")
-		} else if p.realm.ID.Type == World {
+		case World:
 			f.warn(user, "under WORLD every caller is the user WORLD, and this is compared with that name", "put the rule under a realm with passwords")
 		}
 	}

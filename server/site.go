@@ -73,7 +73,7 @@ func (s *Site) Test(path string) TestResult {
 	if !found.Failed() {
 		failures := s.site.Snapshot().Run(tests)
 		result.Passed, result.Failed = len(tests.Expectations)-len(failures), len(failures)
-		result.Diagnostics = append(found, failures...)
+		result.Diagnostics = append(result.Diagnostics, failures...)
 	}
 	return result
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"regexp"
 	"slices"
+	"sort"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -27,14 +28,18 @@ func Read(path string) (*Settings, error) {
 	if found.Failed() {
 		return nil, found.Err()
 	}
-	s := Default()
-	err = toml.NewDecoder(strings.NewReader(strings.Join(lines, "\n"))).DisallowUnknownFields().Decode(s)
+	s, err := decode(lines)
 	if err != nil {
 		return nil, explain(whole, lines, err).Err()
 	}
 	s.File = path
 	s.anchor(filepath.Dir(path))
 	return s, nil
+}
+
+func decode(lines []string) (*Settings, error) {
+	s := Default()
+	return s, toml.NewDecoder(strings.NewReader(strings.Join(lines, "\n"))).DisallowUnknownFields().Decode(s)
 }
 
 func (s *Settings) anchor(dir string) {
@@ -72,6 +77,14 @@ func explain(whole diag.Place, lines []string, err error) (found diag.List) {
 	at, message, hint := whole, strings.TrimPrefix(err.Error(), "toml: "), ""
 	if e, ok := errors.AsType[*toml.DecodeError](err); ok {
 		at = place(e)
+	} else {
+		// A bad number or truth value comes without a position. It stands on the
+		// first line up to which the file fails in the same way.
+		n := sort.Search(len(lines)-1, func(i int) bool {
+			_, early := decode(lines[:i+1])
+			return early != nil && early.Error() == err.Error()
+		})
+		at.Line, at.Source = n+1, lines[n]
 	}
 	if m := wrongType.FindStringSubmatch(message); m != nil {
 		message, hint = "this setting takes no "+m[1], "it takes "+kindOf(m[2])

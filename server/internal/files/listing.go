@@ -18,7 +18,7 @@ func (m *Mount) list(w http.ResponseWriter, r *http.Request, v *gate.Visit, t tr
 	if !m.Listing {
 		return errNoListing
 	}
-	entries, err := t.List(folder.Node, folder.real)
+	entries, err := t.List(folder.Node, folder.resolved)
 	if err != nil {
 		return err
 	}
@@ -45,7 +45,7 @@ func (m *Mount) list(w http.ResponseWriter, r *http.Request, v *gate.Visit, t tr
 	for _, e := range entries {
 		if !slices.Contains(mounted, e.Name) {
 			add(pages.Entry{Name: e.Name, Folder: e.IsFolder(), Size: e.Size(), Modified: e.Modified()},
-				func(path urlpath.Path) bool { return m.admitReal(path, e.Real, e.IsFolder(), readable) == nil })
+				func(path urlpath.Path) bool { return m.admitResolved(path, e.Resolved, e.IsFolder(), readable) == nil })
 		}
 	}
 	slices.SortFunc(rows, func(a, b row) int {

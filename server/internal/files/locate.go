@@ -24,8 +24,8 @@ const errUnnameable tree.Hidden = "a symbolic link leads to a name that no reque
 // target is what a request for a path gets.
 type target struct {
 	*tree.Node
-	path urlpath.Path // of the index file, if that is what was found
-	real string
+	path     urlpath.Path // of the index file, if that is what was found
+	resolved string
 }
 
 func (m *Mount) tree(hidden *private.Set) tree.Tree {
@@ -33,8 +33,8 @@ func (m *Mount) tree(hidden *private.Set) tree.Tree {
 }
 
 // pathOf returns the URL path of something below the root.
-func (m *Mount) pathOf(real string, folder bool) (urlpath.Path, error) {
-	path, err := urlpath.New(m.Prefix + real)
+func (m *Mount) pathOf(resolved string, folder bool) (urlpath.Path, error) {
+	path, err := urlpath.New(m.Prefix + resolved)
 	if err != nil {
 		return path, errUnnameable
 	}
@@ -72,7 +72,7 @@ func (m *Mount) index(t tree.Tree, folder urlpath.Path, admit Admit) (target, er
 			continue
 		}
 		// An index file that is not there has no names to refuse.
-		node, real, err := t.Find(m.relative(path))
+		node, resolved, err := t.Find(m.relative(path))
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		} else if err != nil {
@@ -83,13 +83,13 @@ func (m *Mount) index(t tree.Tree, folder urlpath.Path, admit Admit) (target, er
 			continue
 		}
 		if err = errRefused; admit(path) {
-			err = m.admitReal(path, real, false, admit)
+			err = m.admitResolved(path, resolved, false, admit)
 		}
 		if err != nil {
 			node.Close()
 			return target{}, err
 		}
-		return target{node, path, real}, nil
+		return target{node, path, resolved}, nil
 	}
 	return target{}, fs.ErrNotExist
 }
@@ -100,8 +100,8 @@ func (m *Mount) relative(path urlpath.Path) string {
 
 // find authorizes where links lead before it lets on whether anything is there.
 func (m *Mount) find(t tree.Tree, path urlpath.Path, admit Admit) (target, error) {
-	node, real, err := t.Find(m.relative(path))
-	if refusal := m.admitReal(path, real, path.IsFolder() || err == nil && node.IsFolder(), admit); refusal != nil {
+	node, resolved, err := t.Find(m.relative(path))
+	if refusal := m.admitResolved(path, resolved, path.IsFolder() || err == nil && node.IsFolder(), admit); refusal != nil {
 		err = refusal
 	} else if err == nil && path.IsFolder() && !node.IsFolder() {
 		err = fs.ErrNotExist
@@ -109,14 +109,14 @@ func (m *Mount) find(t tree.Tree, path urlpath.Path, admit Admit) (target, error
 	if err != nil && node != nil {
 		node.Close()
 	}
-	return target{node, path, real}, err
+	return target{node, path, resolved}, err
 }
 
-func (m *Mount) admitReal(path urlpath.Path, real string, folder bool, admit Admit) error {
-	if real == m.relative(path) {
+func (m *Mount) admitResolved(path urlpath.Path, resolved string, folder bool, admit Admit) error {
+	if resolved == m.relative(path) {
 		return nil
 	}
-	other, err := m.pathOf(real, folder)
+	other, err := m.pathOf(resolved, folder)
 	if err == nil && !admit(other) {
 		return errRefused
 	}
@@ -141,7 +141,7 @@ func (m *Mount) Inspect(hidden *private.Set, path urlpath.Path, admit Admit) str
 	defer found.Close()
 	switch {
 	case !found.IsFolder():
-		return "it is the file " + strings.TrimSuffix(m.Root, "/") + "/" + found.real
+		return "it is the file " + strings.TrimSuffix(m.Root, "/") + "/" + found.resolved
 	case m.Listing:
 		return "it is a folder, which is listed"
 	}

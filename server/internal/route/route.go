@@ -23,9 +23,8 @@ func (t *Table[T]) Add(m Mount[T]) {
 	if t.byHost == nil {
 		t.byHost = map[string][]*Mount[T]{}
 	}
-	mounts := append(t.byHost[m.Host], &m)
-	slices.SortStableFunc(mounts, func(a, b *Mount[T]) int { return len(b.Prefix) - len(a.Prefix) })
-	t.byHost[m.Host] = mounts
+	t.byHost[m.Host] = append(t.byHost[m.Host], &m)
+	slices.SortStableFunc(t.byHost[m.Host], func(a, b *Mount[T]) int { return len(b.Prefix) - len(a.Prefix) })
 }
 
 // Find returns the mount with the longest prefix among those of the host, or

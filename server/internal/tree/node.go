@@ -73,8 +73,8 @@ func (n *Node) Open() (*os.File, error) {
 type Entry struct {
 	Info
 	Name string
-	// Real is its path below the root, after links.
-	Real string
+	// Resolved is its path below the root, after links.
+	Resolved string
 }
 
 // MaxEntries is the most entries that a folder may have and still be read.
@@ -83,8 +83,8 @@ const MaxEntries = 200_000
 // ErrTooMany is the error for a folder with more than MaxEntries.
 var ErrTooMany = fmt.Errorf("the folder has more than the limit of %d entries", MaxEntries)
 
-// List returns the visible entries of the folder n, whose real path is real.
-func (t Tree) List(n *Node, real string) ([]Entry, error) {
+// List returns the visible entries of the folder n, whose real path is resolved.
+func (t Tree) List(n *Node, resolved string) ([]Entry, error) {
 	dir, err := n.Open()
 	if err != nil {
 		return nil, err
@@ -100,13 +100,13 @@ func (t Tree) List(n *Node, real string) ([]Entry, error) {
 	fd, id := int(dir.Fd()), private.IDOf(&n.stat)
 	entries := make([]Entry, 0, len(names))
 	for _, name := range names {
-		e := Entry{Name: name, Real: path.Join(real, name)}
+		e := Entry{Name: name, Resolved: path.Join(resolved, name)}
 		if t.look(fd, id, name, &e.Info) != nil {
 			continue
 		}
 		if e.isLink() {
 			var target *Node
-			if target, e.Real, err = t.Find(e.Real); err != nil {
+			if target, e.Resolved, err = t.Find(e.Resolved); err != nil {
 				continue
 			}
 			e.Info = target.Info

@@ -47,9 +47,9 @@ type Tree struct {
 }
 
 // Find returns the node at a clean, slash-separated path below the root; "" is
-// the root. real is where the path leads after links. It is given even with an
+// the root. resolved is where the path leads after links. It is given even with an
 // error, so that the caller can authorize it before revealing anything.
-func (t Tree) Find(relative string) (n *Node, real string, err error) {
+func (t Tree) Find(relative string) (n *Node, resolved string, err error) {
 	for range maxLinks {
 		var next string
 		if n, next, err = t.walk(relative); n != nil || err != nil {

@@ -51,7 +51,8 @@ func Run(ctx context.Context, f Follower, log *slog.Logger) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-errs: // lost events are made up for by polling
+		case err := <-errs:
+			log.Warn("file notifications were lost; polling makes up for them", "cause", err)
 		case event := <-events:
 			// A log that grows in a watched folder is no hint.
 			if !soon && (!event.Has(fsnotify.Write) || watched.names[filepath.Base(event.Name)]) {

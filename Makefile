@@ -1,0 +1,25 @@
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+FUZZTIME ?= 30s
+
+.PHONY: build test lint fuzz
+
+build:
+	CGO_ENABLED=0 go build -trimpath -o bin/pathward ./cmd/pathward
+
+test:
+	.ci/install-tools
+	go test -race -tags integration ./...
+
+lint: $(GOLANGCI)
+	$(GOLANGCI) run ./...
+	go vet -tags integration ./...
+
+# The linter is built apart, so that its dependencies stay out of go.mod.
+$(GOLANGCI):
+	GOBIN=$(CURDIR)/$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+
+fuzz:
+	set -e; grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' . | while IFS=': ' read -r file _ name; do \
+		go test "$$(dirname "$$file")" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME); \
+	done
