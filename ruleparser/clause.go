@@ -22,7 +22,7 @@ var clauseGrammar = newGrammar[clauseSyntax](marksOf(",;"), func(f *findings, pr
 	case unexpected.isWord:
 		f.fail(s, fmt.Sprintf("a comma is missing before %q", s.text), "items are separated by commas")
 	case previous.text == ",":
-		f.fail(previous.span, "an item must follow this comma", `to go on in the next line, end this one with "\"`)
+		f.fail(previous.span, "an item must follow this comma", `to go on in the next line, end this one with "\"; a comment line there ends the rule`)
 	case s.text == ",":
 		f.fail(s, "an item must come before this comma", "")
 	default:

@@ -163,3 +163,25 @@ func TestReloadingUnderLoad(t *testing.T) {
 	stop.Store(true)
 	load.Wait()
 }
+
+func TestAVanishedIncludeFolderOpensNothing(t *testing.T) {
+	s := start(t, tree{"auth.conf": "[IncludeFile] d/*.conf\n" + openRules, "d/1.conf": "[NONE]\n/x none"})
+	s.must(os.Rename(s.path("d"), s.path("e")))
+	s.logs("has vanished")
+	s.expect(403, "GET /x")
+	s.write(tree{"d/": ""})
+	s.eventually(404, "GET /x")
+}
+
+func TestARevocationDoesNotWaitForAGrowingRuleFile(t *testing.T) {
+	s := start(t, tree{"auth.conf": staffRules})
+	rules, err := os.OpenFile(s.path("auth.conf"), os.O_APPEND|os.O_WRONLY, 0)
+	s.must(err)
+	defer rules.Close()
+	s.write(tree{"staff.htpasswd": users("bob")})
+	s.until("ann is out", func() bool {
+		_, err := rules.WriteString("# more\n")
+		s.must(err)
+		return s.do("GET /", "as ann").StatusCode == 401
+	})
+}

@@ -15,13 +15,15 @@ crew:eve #fay gil
 no colon
 commas: ann, bob
 empty:
+crew: \
+! removed hal
 `
 
 func TestMembers(t *testing.T) {
 	f, found := htgroup.Parse("f", []byte(sample))
 	for user, want := range map[textfile.Key]bool{
 		"ann": true, "bob lee": true, "cy": true, "eve": true,
-		"gone": false, "bob": false, "dee": false, "#": false, "fay": false, "gil": false,
+		"gone": false, "hal": false, "bob": false, "dee": false, "#": false, "fay": false, "gil": false,
 	} {
 		if access, _ := f.Access(t.Context(), "crew", user); (access != 0) != want {
 			t.Errorf("%q: want membership to be %v", user, want)

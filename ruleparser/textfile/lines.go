@@ -36,6 +36,7 @@ func CutComment(line string) (text, comment string) {
 
 // Entries yields the entries of a list or group file with the number of their
 // first line: comments are gone, and lines that end in a backslash are joined.
+// A comment line ends an entry.
 func Entries(lines []string) iter.Seq2[int, string] {
 	return func(yield func(number int, entry string) bool) {
 		for i := 0; i < len(lines); i++ {
@@ -44,7 +45,7 @@ func Entries(lines []string) iter.Seq2[int, string] {
 			}
 			first := i + 1
 			var entry strings.Builder
-			for ; i < len(lines); i++ {
+			for ; i < len(lines) && !Skippable(lines[i]); i++ {
 				text, _ := CutComment(lines[i])
 				text, continued := strings.CutSuffix(strings.TrimRight(text, Blanks), `\`)
 				entry.WriteString(text)

@@ -67,7 +67,7 @@ func (k *Keeper) Places() *watch.Places { return k.places.Load() }
 func (k *Keeper) Refresh(ctx context.Context, thorough bool) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	change, err := k.group.Refresh(ctx, thorough, func() {})
+	change, err := k.group.Refresh(ctx, thorough, func() {}, func() {})
 	if err != nil || change == watch.Same {
 		return
 	}

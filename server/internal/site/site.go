@@ -5,6 +5,8 @@ package site
 import (
 	"context"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -74,7 +76,7 @@ func (s *Site) Places() *watch.Places { return s.places.Load() }
 func (s *Site) Refresh(ctx context.Context, thorough bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	change, err := s.group.Refresh(ctx, thorough, s.openSources)
+	change, err := s.group.Refresh(ctx, thorough, s.openSources, func() { s.publish(s.Status().Rules.Errors) })
 	if err != nil || change == watch.Same {
 		return
 	}
@@ -85,9 +87,7 @@ func (s *Site) Refresh(ctx context.Context, thorough bool) {
 		s.logRules(found)
 		s.openSources()
 	}
-	before := s.Snapshot()
 	s.publish(refusal)
-	s.logSources(before)
 }
 
 // openSources follows exactly the sources that the rules in force or the latest
@@ -124,7 +124,7 @@ func (s *Site) adopt() diag.List {
 			found = append(found, mention.At.Say(diag.Error, fault.Message, fault.Hint))
 		}
 	}
-	found = append(found, s.emptiedIncludes(r)...)
+	found = append(found, s.lostIncludes(r)...)
 	if !found.Failed() && r.tests != nil {
 		found = append(found, s.snapshotOf(r).Run(r.tests)...)
 	}
@@ -134,10 +134,18 @@ func (s *Site) adopt() diag.List {
 	return found
 }
 
-// emptiedIncludes refuses what a failed "command > file" leaves behind.
-func (s *Site) emptiedIncludes(r *rules) (found diag.List) {
+// lostIncludes refuses what a failed "command > file", an unmounted volume or a
+// half-done deployment leaves behind: fewer rules, which may admit more.
+func (s *Site) lostIncludes(r *rules) (found diag.List) {
 	if s.inForce == nil {
 		return nil
+	}
+	for _, glob := range r.globs {
+		supplied := func(path string) bool { return filepath.Dir(path) == glob.Dir && glob.Matches(filepath.Base(path)) }
+		if _, err := os.Stat(glob.Dir); err != nil && slices.ContainsFunc(s.inForce.paths, supplied) {
+			found = append(found, diag.Place{File: glob.Dir}.Say(diag.Error,
+				"this folder of included files has vanished", "if its rules are meant to go, leave the folder empty"))
+		}
 	}
 	for _, path := range r.blank {
 		if path != s.config.Rules && slices.Contains(s.inForce.paths, path) && !slices.Contains(s.inForce.blank, path) {
@@ -159,7 +167,9 @@ func (s *Site) snapshotOf(r *rules) *Snapshot {
 func (s *Site) publish(refusal diag.List) {
 	snapshot := s.snapshotOf(s.inForce)
 	snapshot.Private = s.privateFiles()
-	s.snapshot.Store(snapshot)
+	if before := s.snapshot.Swap(snapshot); before != nil {
+		s.logSources(before)
+	}
 	s.status.Store(s.describe(refusal))
 	s.places.Store(s.group.Places())
 }

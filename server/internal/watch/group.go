@@ -130,9 +130,11 @@ func (m *member) Version() string {
 
 // Refresh reloads what has changed and waits until all of it has settled.
 // thorough compares content even where stat shows no change. After each load it
-// calls loaded, which may add and remove units. It fails only if ctx ends.
-func (g *Group) Refresh(ctx context.Context, thorough bool, loaded func()) (Change, error) {
-	start, total := time.Now(), Same
+// calls loaded, which may add and remove units. While it waits only for units
+// whose prefix is unsafe it calls partly, so that the others need not wait with
+// them. It fails only if ctx ends.
+func (g *Group) Refresh(ctx context.Context, thorough bool, loaded, partly func()) (Change, error) {
+	start, total, offered := time.Now(), Same, false
 	for {
 		checked := time.Now()
 		change := g.pass(thorough)
@@ -141,10 +143,15 @@ func (g *Group) Refresh(ctx context.Context, thorough bool, loaded func()) (Chan
 		}
 		if change > Touched {
 			loaded()
+			offered = false
 		}
 		hurried := time.Since(start) > patience
 		if !slices.ContainsFunc(g.members, func(m *member) bool { return !m.settled(checked, hurried) }) {
 			return total, nil
+		}
+		if hurried && !offered && !slices.ContainsFunc(g.members, func(m *member) bool { return m.prefix == PrefixIsSafe && !m.settled(checked, hurried) }) {
+			partly()
+			offered = true
 		}
 		select {
 		case <-ctx.Done():

@@ -29,7 +29,7 @@ func follow(t *testing.T, prefix Prefix, writer func(save func(string), path str
 		done := make(chan bool)
 		go func() { writer(save, path); close(done) }()
 		synctest.Wait()
-		if _, err := g.Refresh(t.Context(), false, func() {}); err != nil {
+		if _, err := g.Refresh(t.Context(), false, func() {}, func() {}); err != nil {
 			t.Fatal(err)
 		}
 		settled = unit.Value
