@@ -1,6 +1,7 @@
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 FUZZTIME ?= 30s
+export PATH := $(PATH):/usr/sbin:$(CURDIR)/bin/servers/usr/bin:$(CURDIR)/bin/servers/usr/sbin
 
 .PHONY: build test lint fuzz
 

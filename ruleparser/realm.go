@@ -22,6 +22,8 @@ const (
 	HTA      SourceType = "hta"
 	World    SourceType = "world"
 	None     SourceType = "none"
+	External SourceType = "external"
+	Opaque   SourceType = "opaque"
 )
 
 var (
@@ -31,6 +33,9 @@ var (
 	reservedNames = []string{"world", "none", "external", "opaque", "promiscuous", "vms", "x509", "rfc1413"}
 	modifiers     = []string{"opaque", "form"}
 )
+
+// Sourceless reports whether a realm of this type has no users of its own.
+func (t SourceType) Sourceless() bool { return t == None || t == World || t == External || t == Opaque }
 
 // SourceID is what makes two mentions of a source the same source.
 type SourceID struct {
@@ -75,7 +80,10 @@ type Realm struct {
 }
 
 // Anonymous reports whether the realm asks nobody who they are.
-func (r *Realm) Anonymous() bool { return r.ID.Type == None || r.ID.Type == World }
+func (r *Realm) Anonymous() bool { return r.ID.Type.Sourceless() && r.ID.Type != External }
+
+// Delegated reports whether the application, and not pathward, checks credentials.
+func (r *Realm) Delegated() bool { return r.ID.Type == External || r.ID.Type == Opaque }
 
 // Prompt returns the text that a password dialog shows.
 func (r *Realm) Prompt() string { return cmp.Or(r.Description, r.Name) }
@@ -177,7 +185,7 @@ func parseGroup(f *findings, l *line, words sourceWords) Group {
 		}
 	}
 	source := parseSource(f, l, words)
-	if source.ID.Type == None || source.ID.Type == World {
+	if source.ID.Type.Sourceless() {
 		f.fail(words.fields[0], source.Name+" is a realm, not a group", `as the second group, "*" lets all who log in read`)
 	}
 	return Group{Source: &source}

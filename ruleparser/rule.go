@@ -29,8 +29,8 @@ func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
 	}
 	if user := (span{clause.firstUser.text, clause.firstUser.at + rest.at}); user.text != "" {
 		switch p.realm.ID.Type {
-		case None:
-			f.fail(user, "nobody logs in under NONE, so the rule cannot name a user", "put it under a realm with passwords")
+		case None, Opaque:
+			f.fail(user, "nobody logs in under "+p.realm.Name+", so the rule cannot name a user", "put it under a realm with passwords")
 		case World:
 			f.warn(user, "under WORLD every caller is the user WORLD, and this is compared with that name", "put the rule under a realm with passwords")
 		}

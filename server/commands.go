@@ -40,7 +40,7 @@ func (srv *Server) purge(_ context.Context, which control.Purge) (control.Purged
 			return control.Purged{}, err
 		}
 	}
-	n := srv.verifier.Purge(realm, textfile.Fold(which.User))
+	n := srv.gate.Verifier.Purge(realm, textfile.Fold(which.User))
 	srv.options.Log.Info("cache purged", "realm", which.Realm, "user", which.User, "entries", n)
 	return control.Purged{Purged: n}, nil
 }
@@ -50,7 +50,7 @@ func (srv *Server) Status() control.Status {
 	site := srv.site.Status()
 	status := control.Status{
 		Version: srv.options.Version, PID: os.Getpid(), Started: srv.started, Listen: srv.URLs(),
-		Rules: site.Rules, Sources: site.Sources, Cache: srv.verifier.Stats(), Locks: srv.throttle.Locks(),
+		Rules: site.Rules, Sources: site.Sources, Cache: srv.gate.Verifier.Stats(), Locks: srv.gate.Verifier.Throttle().Locks(),
 		RestartNeeded: !bytes.Equal(srv.settingsText, srv.readSettings()),
 	}
 	if srv.certificate != nil {

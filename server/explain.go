@@ -11,6 +11,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/control"
+	"github.com/pathward/pathward/server/internal/gate"
 	"github.com/pathward/pathward/server/internal/site"
 )
 
@@ -25,28 +26,45 @@ func (s *Site) Explain(probe policytest.Probe) (control.Explanation, error) {
 	snapshot := s.site.Snapshot()
 	caller := &site.Pretender{Snapshot: snapshot, Probe: probe}
 	if probe.From != "" {
-		caller.Lookup = func() (string, error) { return s.names.Name(req.Client) }
+		caller.Lookup = func() (string, error) { return s.gate.Names.Name(req.Client) }
 	}
-	if s.throttle != nil {
-		caller.Locked = func(realm ruleparser.SourceID, user textfile.Key) bool {
-			return s.throttle.Locked(throttle.Who{Source: realm, User: user, Client: req.Client}) > 0
-		}
+	caller.Locked = func(realm ruleparser.SourceID, user textfile.Key) bool {
+		return s.gate.Verifier.Throttle().Locked(throttle.Who{Source: realm, User: user, Client: req.Client}) > 0
 	}
-	admit := func(path urlpath.Path) bool {
+	require := func(method string, path urlpath.Path) bool {
 		other := *req
+		other.Method = method
 		snapshot.Locate(&other, path)
 		d := snapshot.Policy.Explain(&other, caller)
 		e.Verdict, e.Reason, e.Rule, e.Decisions = d.Verdict, d.Reason, d.Rule, append(e.Decisions, d)
 		return d.Verdict == policy.Allow
 	}
-	switch target := s.mounts.target(req); {
-	case !admit(req.Path) || s.mounts.count == 0:
-	case target == nil:
+	switch m := s.mounts.target(req.Host, req.Path); {
+	case !require(req.Method, req.Path) || s.mounts.count == 0:
+	case m == nil:
 		e.Outcome = "the answer is 404: " + noMount
+	case m.tree == nil:
+		e.Outcome = applicationOutcome(snapshot.Policy, req, m, require)
 	case req.Method == http.MethodGet || req.Method == http.MethodHead:
-		e.Outcome = target.Inspect(snapshot.Private, req.Path, admit)
+		e.Outcome = m.tree.Inspect(snapshot.Private, req.Path, func(path urlpath.Path) bool { return require(req.Method, path) })
 	case req.Method != http.MethodOptions:
 		e.Outcome = "the answer is 405: the mount is read-only"
 	}
 	return e, nil
+}
+
+func applicationOutcome(rules *policy.Policy, req *policy.Request, m *mount, require func(string, urlpath.Path) bool) string {
+	demands, err := gate.Demands(rules, req, req.Path.Escaped())
+	if err != nil {
+		return "it is refused all the same, because " + err.Error()
+	}
+	for _, d := range demands {
+		if !require(d.Method, d.Path) {
+			return ""
+		}
+	}
+	if m.config.CGI != "" {
+		return "a script in " + m.config.CGI + " runs, if its own path and the path after it are each allowed too"
+	}
+	return "it goes to " + m.config.Proxy.String()
 }

@@ -1,14 +1,18 @@
 package server
 
 import (
+	"io"
+	"log/slog"
 	"net/http"
 	"strings"
 
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/cgi"
 	"github.com/pathward/pathward/server/internal/files"
 	"github.com/pathward/pathward/server/internal/gate"
 	"github.com/pathward/pathward/server/internal/pages"
+	"github.com/pathward/pathward/server/internal/proxy"
 	"github.com/pathward/pathward/server/internal/route"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -16,39 +20,73 @@ import (
 // ownPrefix is kept for pathward's own pages. No mount serves it.
 const ownPrefix = "/httpd/-/"
 
+const noMount = "no mount serves this host and path"
+
 // mounts hands each allowed request to the mount that serves it.
 type mounts struct {
-	route.Table[*files.Mount]
-	count int
+	route.Table[*mount]
+	count   int
+	closers []io.Closer
 }
 
-func newMounts(s *settings.Settings) *mounts {
+type mount struct {
+	config  settings.Mount
+	handler gate.Handler
+	tree    *files.Mount // nil for an application
+}
+
+func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
 	all := &mounts{}
-	for _, m := range s.AllMounts() {
+	for _, config := range s.AllMounts() {
+		c := config.WithDefaults()
+		m := &mount{config: c}
+		switch {
+		case c.Proxy.IsSet():
+			p, err := proxy.New(c, log)
+			if err != nil {
+				return nil, err
+			}
+			p.Serves = func(host string, path urlpath.Path) bool { return all.target(host, path) == m }
+			m.handler, all.closers = p, append(all.closers, p)
+		case c.CGI != "":
+			m.handler = cgi.New(c, log)
+		default:
+			m.tree = &files.Mount{Prefix: c.Prefix.String(), Root: c.Root, Index: c.Index, Listing: *c.Listing, DotFiles: c.DotFiles, Inside: all.Inside}
+			m.handler = m.tree
+		}
 		all.count++
-		all.Add(route.Mount[*files.Mount]{Host: m.Host.Name, Prefix: m.Prefix.String(), Target: &files.Mount{
-			Prefix: m.Prefix.String(), Root: m.Root, Index: m.Index, Listing: *m.Listing, DotFiles: m.DotFiles, Inside: all.Inside,
-		}})
+		all.Add(route.Mount[*mount]{Host: c.Host.Name, Prefix: c.Prefix.String(), Target: m})
 	}
-	return all
+	return all, nil
 }
 
-func isOwn(path urlpath.Path) bool { return strings.HasPrefix(string(path.Key()), ownPrefix) }
-
-func (all *mounts) target(req *policy.Request) *files.Mount {
-	if m := all.Find(req.Host, req.Path); m != nil && !isOwn(req.Path) {
+func (all *mounts) target(host string, path urlpath.Path) *mount {
+	if m := all.Find(host, path); m != nil && !strings.HasPrefix(string(path.Key()), ownPrefix) {
 		return m.Target
 	}
 	return nil
 }
 
+// traits takes a path without a mount for an application's: it may be one that a
+// proxy asks about, and here it gets 404.
+func (all *mounts) traits(host string, path urlpath.Path) policy.Mount {
+	m := all.target(host, path)
+	if m == nil {
+		return policy.Mount{Application: true}
+	}
+	return policy.Mount{HostBound: m.config.Host.Name != "", Application: m.tree == nil, Preflights: m.config.CORSPreflight}
+}
+
+func (all *mounts) takesEncodedSlashes(host string, path urlpath.Path) bool {
+	m := all.target(host, path)
+	return m != nil && m.config.EncodedSlashes
+}
+
 func (all *mounts) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
-	if target := all.target(&v.Request); target != nil {
-		target.Serve(w, r, v)
+	if m := all.target(v.Request.Host, v.Request.Path); m != nil {
+		m.handler.Serve(w, r, v)
 		return
 	}
 	v.Note = noMount
 	pages.NotFound(w, r)
 }
-
-const noMount = "no mount serves this host and path"

@@ -10,10 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pathward/pathward/authcache"
-	"github.com/pathward/pathward/authcache/throttle"
 	"github.com/pathward/pathward/server/internal/certs"
-	"github.com/pathward/pathward/server/internal/gate"
+	"github.com/pathward/pathward/server/internal/forwardauth"
 	"github.com/pathward/pathward/server/internal/site"
 	"github.com/pathward/pathward/server/internal/statedir"
 	"github.com/pathward/pathward/server/internal/watch"
@@ -35,7 +33,6 @@ type Server struct {
 	settingsText []byte // the settings file as it was at the start
 	options      Options
 	started      time.Time
-	verifier     *authcache.Verifier
 	certificate  *certs.Keeper // nil without TLS
 	followers    []watch.Follower
 	listeners    []listener
@@ -48,8 +45,8 @@ func New(s *settings.Settings, options Options) (_ *Server, err error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
-	if len(s.AllMounts()) == 0 {
-		return nil, errors.New("there is nothing to serve; give --root DIR, or a [[mount]] in the settings")
+	if len(s.AllMounts()) == 0 && !s.ForwardAuth {
+		return nil, errors.New("there is nothing to serve; give --root DIR, --proxy URL, --forward-auth, or a [[mount]] in the settings")
 	}
 	srv := &Server{settings: s, options: options, started: time.Now()}
 	srv.settingsText = srv.readSettings()
@@ -64,11 +61,15 @@ func New(s *settings.Settings, options Options) (_ *Server, err error) {
 	if err := srv.claimState(); err != nil {
 		return nil, err
 	}
-	g, err := srv.newGate()
-	if err != nil {
+	if srv.gate.AccessLog, err = srv.openAccessLog(); err != nil {
 		return nil, err
 	}
-	return srv, srv.listen(g.Guard(srv.mounts))
+	srv.gate.TakesEncodedSlashes, srv.closers = srv.mounts.takesEncodedSlashes, append(srv.closers, srv.mounts.closers...)
+	handler := srv.gate.Guard(srv.mounts)
+	if s.ForwardAuth {
+		handler = forwardauth.Route(srv.gate, handler)
+	}
+	return srv, srv.listen(handler)
 }
 
 func (srv *Server) loadFiles() (err error) {
@@ -107,23 +108,6 @@ func (srv *Server) claimState() error {
 	}
 	srv.closers = append(srv.closers, lock)
 	return srv.listenForCommands(dir)
-}
-
-func (srv *Server) newGate() (*gate.Gate, error) {
-	s := srv.settings
-	srv.verifier = authcache.New(authcache.Config{
-		Size: s.Cache.Size, Lifetime: s.Cache.Lifetime.Duration, Workers: s.Cache.Workers,
-		Lockout: throttle.Limits{Failures: s.Lockout.Failures, Window: s.Lockout.Window.Duration, Duration: s.Lockout.Duration.Duration},
-		Now:     time.Now, Log: srv.options.Log,
-	})
-	srv.throttle = srv.verifier.Throttle()
-	g := &gate.Gate{Site: srv.site, Verifier: srv.verifier, Names: srv.names, Now: time.Now, Stall: s.Timeouts.Stall.Duration}
-	for _, network := range s.TrustedProxies {
-		g.Proxies = append(g.Proxies, network.Prefix)
-	}
-	var err error
-	g.AccessLog, err = srv.openAccessLog()
-	return g, err
 }
 
 // Run serves until ctx ends or a listener fails. Requests under way then get

@@ -5,15 +5,11 @@ package server
 import (
 	"fmt"
 	"log/slog"
-	"net"
-	"time"
 
-	"github.com/pathward/pathward/authcache/throttle"
 	"github.com/pathward/pathward/ruleparser/diag"
-	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
-	"github.com/pathward/pathward/server/internal/dnsname"
+	"github.com/pathward/pathward/server/internal/gate"
 	"github.com/pathward/pathward/server/internal/site"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -22,9 +18,7 @@ import (
 type Site struct {
 	site   *site.Site
 	mounts *mounts
-	names  *dnsname.Cache
-	// throttle is nil unless the site is being served.
-	throttle *throttle.Throttle
+	gate   *gate.Gate
 }
 
 // Load reads a site's files, and returns all that there is to say about them.
@@ -32,23 +26,17 @@ type Site struct {
 func Load(s *settings.Settings) (*Site, diag.List) { return load(s, slog.New(slog.DiscardHandler)) }
 
 func load(s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
-	private := []string{s.File, s.TLSCert, s.TLSKey}
-	if state, err := s.StateDirectory(); err == nil {
-		private = append(private, state)
+	mounts, err := newMounts(s, log)
+	if err != nil {
+		return nil, diag.List{diag.Place{File: s.File}.Say(diag.Error, err.Error(), "")}
 	}
-	if s.AccessLog != settings.LogToStdout && s.AccessLog != settings.LogOff {
-		private = append(private, s.AccessLog)
-	}
-	mounts := newMounts(s)
-	loaded, found := site.Open(site.Config{
-		Rules: s.Rules, AuthDir: s.AuthDirectory(), Tests: s.Tests,
-		Options:   policy.Options{Authorize: s.Authorize, CaseSensitivePaths: s.CaseSensitivePaths, DNSLookup: s.DNSLookup},
-		HostBound: mounts.HostBound, Private: private, Log: log,
-	})
+	config := site.ConfigOf(s, log)
+	config.Mounts = mounts.traits
+	loaded, found := site.Open(config)
 	if loaded == nil {
 		return nil, found
 	}
-	return &Site{site: loaded, mounts: mounts, names: dnsname.New(net.DefaultResolver, time.Now)}, found
+	return &Site{site: loaded, mounts: mounts, gate: gate.New(s, loaded, log)}, found
 }
 
 // Summary says how many rules there are, and what unmatched paths get.

@@ -14,10 +14,12 @@ import (
 
 type serveCommand struct {
 	siteFlags
-	Root    string             `placeholder:"DIR" help:"Folder to serve."`
-	Listen  []settings.Address `placeholder:"ADDR" help:"Where to listen (default: 127.0.0.1:8080). May be repeated, and may start with http:// or https://."`
-	TLSCert string             `placeholder:"FILE" help:"Certificate chain in PEM. Turns HTTPS on."`
-	TLSKey  string             `placeholder:"FILE" help:"Its private key."`
+	Root        string             `xor:"mount" placeholder:"DIR" help:"Folder to serve."`
+	Proxy       *settings.Upstream `xor:"mount" placeholder:"URL" help:"Application to stand in front of: http://, https:// or unix:PATH."`
+	ForwardAuth bool               `help:"Answer nginx, Caddy, Traefik, HAProxy and Envoy under /httpd/-/auth/."`
+	Listen      []settings.Address `placeholder:"ADDR" help:"Where to listen (default: 127.0.0.1:8080). May be repeated, and may start with http:// or https://."`
+	TLSCert     string             `placeholder:"FILE" help:"Certificate chain in PEM. Turns HTTPS on."`
+	TLSKey      string             `placeholder:"FILE" help:"Its private key."`
 	stateFlag
 	TrustedProxy []settings.Network `placeholder:"CIDR" help:"Believe X-Forwarded-For, -Proto and -Host from this network. May be repeated."`
 	Tests        string             `placeholder:"FILE" help:"Refuse rules that fail these expectations."`
@@ -29,7 +31,13 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 	if err != nil {
 		return err
 	}
-	s.Root, s.State, s.Tests = cmp.Or(cmd.Root, s.Root), cmp.Or(cmd.State, s.State), cmp.Or(cmd.Tests, s.Tests)
+	if cmd.Root != "" {
+		s.Root, s.Proxy = cmd.Root, settings.Upstream{}
+	} else if cmd.Proxy != nil {
+		s.Root, s.Proxy = "", *cmd.Proxy
+	}
+	s.ForwardAuth = s.ForwardAuth || cmd.ForwardAuth
+	s.State, s.Tests = cmp.Or(cmd.State, s.State), cmp.Or(cmd.Tests, s.Tests)
 	s.TLSCert, s.TLSKey, s.AccessLog = cmp.Or(cmd.TLSCert, s.TLSCert), cmp.Or(cmd.TLSKey, s.TLSKey), cmp.Or(cmd.AccessLog, s.AccessLog)
 	if cmd.Listen != nil {
 		s.Listen = cmd.Listen

@@ -40,6 +40,9 @@ func (q question) applies(arm *ruleparser.Arm) truth {
 }
 
 func (q question) holds(c *ruleparser.Condition) truth {
+	if (c.Op == ruleparser.RemoteAddr || c.Op == ruleparser.RemoteHost) && !q.req.Client.IsValid() {
+		return unknown
+	}
 	switch c.Op {
 	case ruleparser.Not:
 		return -q.holds(c.Operands[0])

@@ -21,6 +21,8 @@ func (p *Policy) Decide(req *Request, caller Caller) Decision {
 	case rule == nil:
 		d.Reason = q.unmatched()
 		d.Public = !varies
+	case fit == conditionUnknown && !req.Client.IsValid():
+		d.Reason = HostRefused
 	case fit == conditionUnknown:
 		d.Reason = NameLookupFailed
 	case q.refusal(&rule.World) == "":
@@ -45,7 +47,7 @@ func (q question) unmatched() Reason {
 	switch {
 	case q.options.Authorize.All:
 		return UnmatchedAll
-	case q.namesService && !q.req.HostBound:
+	case q.namesService && !q.req.Mount.HostBound:
 		return UnmatchedService
 	case q.namesService && q.matchesOnAnotherPort():
 		return UnmatchedPort
@@ -71,6 +73,12 @@ func (q question) groupPart(d *Decision) {
 		d.Reason = OpenRealm
 	case q.options.Authorize.SSL && !q.req.HTTPS:
 		d.Reason = PlainHTTP
+	case realm.Delegated() && !q.req.Mount.Application:
+		d.Reason = NoApplication
+	case realm.ID.Type == ruleparser.Opaque:
+		d.Reason = Delegated
+	case q.req.Mount.Preflights && q.req.isPreflight():
+		d.Reason = Preflight
 	default:
 		d.Reason = q.user(d)
 	}
@@ -100,6 +108,8 @@ func (q question) user(d *Decision) Reason {
 		return NotMember
 	case !d.Access.Has(q.req.Method):
 		return AccessTooLow
+	case d.Rule.Realm.Delegated():
+		return Delegated
 	}
 	return UserAccess
 }
@@ -156,8 +166,9 @@ func (q question) refusal(part *ruleparser.Part) Reason {
 
 func (q question) admitsHost(part *ruleparser.Part) bool {
 	for i := range part.NotHosts {
-		// A client without a confirmed name cannot show that it is not the excluded one.
-		if h := &part.NotHosts[i]; q.isHost(h) || h.IsName() && q.hostName() == "" {
+		// A client without an address, or a confirmed name, cannot show that it is
+		// not the excluded one.
+		if h := &part.NotHosts[i]; q.isHost(h) || !q.req.Client.IsValid() || h.IsName() && q.hostName() == "" {
 			return false
 		}
 	}
@@ -178,7 +189,7 @@ func (q question) isHost(h *ruleparser.Host) bool {
 
 // hostName returns the client's confirmed name, or "" for whatever reason.
 func (q question) hostName() string {
-	if !q.options.DNSLookup {
+	if !q.options.DNSLookup || !q.req.Client.IsValid() {
 		return ""
 	}
 	if name, err := q.caller.HostName(); err == nil {

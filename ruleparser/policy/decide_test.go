@@ -191,7 +191,7 @@ func TestAMadeUpPortDoesNotOpenABoundMount(t *testing.T) {
 		"http://b.example/admin/":      policy.UnmatchedRead,
 	} {
 		req := request(t, probe{URL: url})
-		req.HostBound = true
+		req.Mount.HostBound = true
 		if got := p.Decide(req, &actor{}).Reason; got != want {
 			t.Errorf("%s: got %s, want %s", url, got, want)
 		}

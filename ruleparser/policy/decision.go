@@ -54,6 +54,9 @@ const (
 	HostRefused      Reason = "host-not-permitted"
 	HostGroupRefused Reason = "host-group"
 	OpenRealm        Reason = "open-realm"
+	NoApplication    Reason = "no-application"
+	Preflight        Reason = "cors-preflight"
+	Delegated        Reason = "delegated"
 	PlainHTTP        Reason = "https-required"
 	NoCredentials    Reason = "no-credentials"
 	BadCredentials   Reason = "bad-credentials"
@@ -69,7 +72,7 @@ const (
 // Verdict returns the verdict that r leads to. What is not listed here refuses.
 func (r Reason) Verdict() Verdict {
 	switch r {
-	case UnmatchedRead, WorldPart, OpenRealm, UserAccess:
+	case UnmatchedRead, WorldPart, OpenRealm, Preflight, Delegated, UserAccess:
 		return Allow
 	case NoCredentials, BadCredentials:
 		return Challenge
@@ -84,7 +87,8 @@ func (r Reason) Verdict() Verdict {
 type Decision struct {
 	Reason Reason
 	Rule   *ruleparser.Rule // nil if none matched
-	// User is who logged in, or "WORLD" in that realm.
+	// User is who logged in, or "WORLD" in that realm. Under EXTERNAL it is only
+	// who the client claims to be.
 	User string
 	// Access is the user's level of access, once the decision has got that far.
 	Access ruleparser.Methods
@@ -97,6 +101,9 @@ func (d Decision) Verdict() Verdict { return d.Reason.Verdict() }
 
 // Allowed reports whether the verdict is Allow.
 func (d Decision) Allowed() bool { return d.Verdict() == Allow }
+
+// Verified reports whether a source has confirmed User.
+func (d Decision) Verified() bool { return d.User != "" && !d.Rule.Realm.ID.Type.Sourceless() }
 
 // Where returns the deciding rule's "file:line", or "" if no rule matched.
 func (d Decision) Where() string {

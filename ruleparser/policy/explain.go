@@ -92,7 +92,7 @@ func (q question) steps(d Decision) []string {
 	if d.Reason != MethodRefused && d.Reason != SchemeRefused && d.Reason != HostRefused {
 		steps = append(steps, fmt.Sprintf("the group part (%s) permits %s from %s over %s", d.Rule.Group.Methods, q.req.Method, q.req.Client, scheme(q.req.HTTPS)))
 	}
-	if d.User != "" && !d.Rule.Realm.Anonymous() {
+	if d.Verified() {
 		steps = append(steps, fmt.Sprintf("%s is logged in to the realm %s", d.User, d.Rule.Realm.Name))
 		if part := &d.Rule.Group; d.Reason != UserRefused && len(part.Users)+len(part.NotUsers) > 0 {
 			steps = append(steps, "the rule's user restrictions admit "+d.User)
@@ -119,6 +119,12 @@ func (d Decision) Describe(req *Request) string {
 		return fmt.Sprintf("no host group of the realm (%s) grants %s to %s", groupNames(realm), req.Method, req.Client)
 	case OpenRealm:
 		return fmt.Sprintf("the realm %s asks for no login", realm.Name)
+	case NoApplication:
+		return fmt.Sprintf("the realm %s leaves the credentials to an application, and none serves this path", realm.Name)
+	case Delegated:
+		return fmt.Sprintf("the realm %s leaves it to the application to check the credentials", realm.Name)
+	case Preflight:
+		return "the mount lets CORS preflights through without a login"
 	case PlainHTTP:
 		return "under --authorize ssl nobody logs in over plain HTTP"
 	case NoCredentials:

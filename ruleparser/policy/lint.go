@@ -30,14 +30,14 @@ func newLinter(p *Policy, rules int) *linter {
 
 func (l *linter) say(d diag.Diagnostic) { l.found = append(l.found, d) }
 
-func (l *linter) rule(r *rule, outline wildcard.Glob) {
+func (l *linter) rule(r *rule) {
 	if !l.options.DNSLookup {
 		l.hostNames(r.Rule)
 	}
 	if l.secondRealm(r) {
 		return
 	}
-	if earlier := l.hiddenBy(r, outline); earlier != nil {
+	if earlier := l.hiddenBy(r); earlier != nil {
 		l.say(r.At.Say(diag.Warning,
 			fmt.Sprintf("this rule can never be first: %s (%s) hides it", earlier.At.FileLine(), earlier.Text),
 			"only the first matching rule counts; move this one above it"))
@@ -68,7 +68,7 @@ func (l *linter) secondRealm(r *rule) bool {
 const maxComparisons = 200
 
 // hiddenBy returns the first earlier rule that alone matches all that r does.
-func (l *linter) hiddenBy(r *rule, outline wildcard.Glob) (earlier *ruleparser.Rule) {
+func (l *linter) hiddenBy(r *rule) (earlier *ruleparser.Rule) {
 	best, budget := math.MaxInt, maxComparisons
 	accept := func(id int) bool {
 		if budget--; budget < 0 {
@@ -83,7 +83,7 @@ func (l *linter) hiddenBy(r *rule, outline wildcard.Glob) (earlier *ruleparser.R
 	}
 	l.hosts.First(string(r.Service.Host), math.MaxInt, func(id int) bool {
 		if s := &l.services[id]; (s.Port == 0 || s.Port == r.Service.Port) && s.Host.Covers(r.Service.Host) {
-			best = s.paths.First(string(outline), best, accept)
+			best = s.paths.First(string(r.outline), best, accept)
 		}
 		return false
 	})
@@ -110,7 +110,7 @@ func (l *linter) covers(r, other *rule) bool {
 		return r.Pattern == other.Pattern
 	case other.regexp != nil:
 		// An outline is folded, so it proves nothing where case matters.
-		return !l.options.CaseSensitivePaths && covered(other.outline())
+		return !l.options.CaseSensitivePaths && covered(other.outline)
 	case r.regexp != nil:
 		return other.glob.Literal() && covered(other.glob)
 	}

@@ -63,6 +63,9 @@ type rule struct {
 	*ruleparser.Rule
 	glob   wildcard.Glob
 	regexp *regexp.Regexp
+	// outline is a folded glob that matches at least what the pattern does. The
+	// index holds outlines, and is always searched with the folded path.
+	outline wildcard.Glob
 }
 
 // Compile builds the matcher, and reports the faults that show only across
@@ -77,8 +80,7 @@ func Compile(file *ruleparser.File, options Options) (*Policy, diag.List) {
 			lint.say(parsed.At.Say(diag.Error, err.Error(), ""))
 			continue
 		}
-		outline := r.outline()
-		lint.rule(&r, outline)
+		lint.rule(&r)
 
 		id, ok := serviceIDs[r.Service]
 		if !ok {
@@ -88,7 +90,7 @@ func Compile(file *ruleparser.File, options Options) (*Policy, diag.List) {
 			p.hosts.Add(r.Service.Host, id)
 		}
 		// "/a/*" also matches "/a", so it is filed under that.
-		filed, _ := bareFolder(outline)
+		filed, _ := bareFolder(r.outline)
 		p.services[id].paths.Add(filed, len(p.rules))
 		p.rules = append(p.rules, r)
 	}
@@ -121,14 +123,13 @@ func compileRule(parsed *ruleparser.Rule, options Options) (r rule, err error) {
 	default:
 		r.glob = fold(parsed.Pattern.Glob)
 	}
+	r.outline = r.makeOutline()
 	return r, err
 }
 
 func fold(g wildcard.Glob) wildcard.Glob { return wildcard.Glob(textfile.Fold(string(g))) }
 
-// outline returns a folded glob that matches at least what r's pattern does.
-// The index holds outlines, and is always searched with the folded path.
-func (r *rule) outline() wildcard.Glob {
+func (r *rule) makeOutline() wildcard.Glob {
 	if r.regexp == nil {
 		return fold(r.glob)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"strconv"
 	"strings"
 	"time"
 
@@ -18,16 +19,47 @@ type Request struct {
 	Path   urlpath.Path
 	HTTPS  bool
 	// Host and Port are the service. SetService fills them.
-	Host string
-	Port uint16
-	// HostBound says that the mount which serves the request is bound to its host.
-	HostBound bool
-	// Client must be unmapped, and have no zone.
+	Host  string
+	Port  uint16
+	Mount Mount
+	// Client must be unmapped, and have no zone. If it is the zero address the
+	// client is unknown, and every rule that cares refuses them.
 	Client netip.Addr
 	Time   time.Time
 	Query  string // still escaped
 	Header map[string][]string
 }
+
+// Mount is what the decision must know of whatever serves a request.
+type Mount struct {
+	HostBound bool
+	// Application says that it can check credentials by itself, as a tree cannot.
+	Application bool
+	// Preflights says that it answers CORS preflights, which carry no credentials.
+	Preflights bool
+}
+
+// isPreflight also demands that there is no body for the application to act on.
+func (r *Request) isPreflight() bool {
+	length := r.Header["Content-Length"]
+	return r.Method == "OPTIONS" && r.Header["Origin"] != nil && r.Header["Access-Control-Request-Method"] != nil &&
+		(length == nil || length[0] == "0")
+}
+
+// Authority returns the service as a Host header.
+func (r *Request) Authority() string {
+	host := r.Host
+	if strings.Contains(host, ":") {
+		host = "[" + host + "]"
+	}
+	if host == "" || r.Port == 443 && r.HTTPS || r.Port == 80 && !r.HTTPS {
+		return host
+	}
+	return host + ":" + strconv.Itoa(int(r.Port))
+}
+
+// Scheme returns "http" or "https".
+func (r *Request) Scheme() string { return scheme(r.HTTPS) }
 
 // maxHost is the longest DNS name with a final dot, a colon and a port.
 const maxHost = 253 + len(".:65535")
@@ -60,7 +92,8 @@ type Caller interface {
 	// HostName returns the client's confirmed DNS name in lower case, or "" if it
 	// has none. An error means that DNS gave no answer.
 	HostName() (string, error)
-	// Login checks the request's credentials against the rule's realm.
+	// Login checks the request's credentials against the rule's realm. Under
+	// EXTERNAL it takes any that are well-formed.
 	Login(rule *ruleparser.Rule) Login
 	// Access returns what a group grants a user who has logged in: nothing, if
 	// they are no member. An error means that the source gave no answer.

@@ -20,6 +20,9 @@ const MaxLength = 4096
 // ErrTooLong is the error for a path of more than MaxLength bytes.
 var ErrTooLong = fmt.Errorf("the path is longer than %d bytes", MaxLength)
 
+// ErrEncodedSlash is the error for a path with %2F.
+var ErrEncodedSlash = errors.New("the path holds an encoded slash")
+
 // Path is a canonical path: decoded, valid UTF-8, starting with a slash, and
 // free of dot segments, doubled slashes, backslashes and control characters.
 // A final slash is kept. The zero Path is no path, and is refused.
@@ -33,7 +36,7 @@ type Path struct {
 func FromURL(u *url.URL) (Path, error) {
 	// EscapedPath would not do: it drops RawPath when that holds a raw "é".
 	if strings.Contains(u.RawPath, "%2f") || strings.Contains(u.RawPath, "%2F") {
-		return Path{}, errors.New("the path holds an encoded slash")
+		return Path{}, ErrEncodedSlash
 	}
 	if u.Path == "" && u.Scheme != "" && u.Host != "" {
 		return New("/")

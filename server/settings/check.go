@@ -3,11 +3,7 @@ package settings
 import (
 	"errors"
 	"fmt"
-	"os"
 	"slices"
-	"strings"
-
-	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 const (
@@ -41,33 +37,16 @@ func (s *Settings) Check() error {
 	require(s.Timeouts.Header.Duration > 0 && s.Timeouts.Idle.Duration > 0 && s.Timeouts.Stall.Duration > 0,
 		"timeouts.header, timeouts.idle and timeouts.stall cannot be 0")
 
+	require(!s.ForwardAuth || len(s.TrustedProxies) > 0, "--forward-auth answers only trusted proxies; name yours with --trusted-proxy")
+
 	seen := map[string]bool{}
 	for _, m := range s.AllMounts() {
 		place := m.Host.Name + m.Prefix.String()
 		require(!seen[place], "two mounts stand at "+place)
 		seen[place] = true
-		if err := m.check(); err != nil {
+		if err := m.check(s.AllMounts()); err != nil {
 			errs = append(errs, fmt.Errorf("the mount at %s: %w", place, err))
 		}
 	}
 	return errors.Join(errs...)
-}
-
-func (m Mount) check() error {
-	if m.Root == "" {
-		return errors.New("it has no root")
-	}
-	for _, name := range m.Index {
-		if name == "" || name == "." || name == ".." || strings.Contains(name, "/") {
-			return fmt.Errorf("the index %q is not a file name", name)
-		}
-	}
-	info, err := os.Stat(m.Root)
-	if err != nil {
-		return fmt.Errorf("cannot use the root %s: %s", m.Root, textfile.Cause(err))
-	}
-	if !info.IsDir() {
-		return fmt.Errorf("the root %s is not a folder", m.Root)
-	}
-	return nil
 }

@@ -43,12 +43,13 @@ func decode(lines []string) (*Settings, error) {
 }
 
 func (s *Settings) anchor(dir string) {
-	paths := []*string{&s.Rules, &s.AuthDir, &s.Tests, &s.TLSCert, &s.TLSKey, &s.State, &s.Root}
-	if s.AccessLog != LogToStdout && s.AccessLog != LogOff {
+	paths := []*string{&s.Rules, &s.AuthDir, &s.Tests, &s.TLSCert, &s.TLSKey, &s.State, &s.Root, &s.Proxy.socket}
+	if s.logsToFile() {
 		paths = append(paths, &s.AccessLog)
 	}
 	for i := range s.Mounts {
-		paths = append(paths, &s.Mounts[i].Root)
+		m := &s.Mounts[i]
+		paths = append(paths, &m.Root, &m.CGI, &m.UpstreamCA, &m.Proxy.socket)
 	}
 	for _, path := range paths {
 		if *path != "" && !filepath.IsAbs(*path) {

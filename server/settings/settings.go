@@ -34,25 +34,16 @@ type Settings struct {
 	State          string    `toml:"state"`
 	AccessLog      string    `toml:"access_log"`
 
-	// Root is short for a mount at "/" on every host.
-	Root   string  `toml:"root"`
-	Mounts []Mount `toml:"mount"`
+	ForwardAuth bool `toml:"forward_auth"`
+
+	// Root or Proxy is short for a mount at "/" on every host.
+	Root   string   `toml:"root"`
+	Proxy  Upstream `toml:"proxy"`
+	Mounts []Mount  `toml:"mount"`
 
 	Cache    Cache    `toml:"cache"`
 	Lockout  Lockout  `toml:"lockout"`
 	Timeouts Timeouts `toml:"timeouts"`
-}
-
-// Mount serves a folder under a prefix.
-type Mount struct {
-	Host   Host   `toml:"host"`
-	Prefix Prefix `toml:"prefix"`
-	Root   string `toml:"root"`
-	// Index is index.html if it is nil.
-	Index []string `toml:"index"`
-	// Listing is on if it is nil.
-	Listing  *bool `toml:"listing"`
-	DotFiles bool  `toml:"dot_files"`
 }
 
 // Cache bounds the cache of verified credentials, and the hashing that fills it.
@@ -142,20 +133,27 @@ func (s *Settings) Addresses() Addresses {
 	return addresses
 }
 
-// AllMounts returns the mounts, with Root among them and defaults filled in.
+// AllMounts returns the mounts, with the short one among them.
 func (s *Settings) AllMounts() []Mount {
 	mounts := append([]Mount(nil), s.Mounts...)
-	if s.Root != "" {
-		mounts = append(mounts, Mount{Root: s.Root})
-	}
-	for i := range mounts {
-		m := &mounts[i]
-		if m.Index == nil {
-			m.Index = []string{"index.html"}
-		}
-		if m.Listing == nil {
-			m.Listing = new(true)
-		}
+	if s.Root != "" || s.Proxy.IsSet() {
+		mounts = append(mounts, Mount{Root: s.Root, Proxy: s.Proxy})
 	}
 	return mounts
 }
+
+// PrivatePaths returns the files and folders that the settings name and that no
+// tree may serve.
+func (s *Settings) PrivatePaths() []string {
+	state, _ := s.StateDirectory() // without one, no server starts
+	paths := []string{s.File, s.TLSCert, s.TLSKey, state}
+	if s.logsToFile() {
+		paths = append(paths, s.AccessLog)
+	}
+	for _, m := range s.Mounts {
+		paths = append(paths, m.CGI, m.UpstreamCA)
+	}
+	return paths
+}
+
+func (s *Settings) logsToFile() bool { return s.AccessLog != LogToStdout && s.AccessLog != LogOff }

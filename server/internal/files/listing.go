@@ -61,9 +61,7 @@ func (m *Mount) list(w http.ResponseWriter, r *http.Request, v *gate.Visit, t tr
 	for i := range rows {
 		listing.Entries[i] = rows[i].Entry
 	}
-	if d := v.Decision; d.User != "" && !d.Rule.Realm.Anonymous() {
-		listing.User = d.User
-	}
+	listing.User = v.User()
 	listing.Serve(w, r)
 	return nil
 }

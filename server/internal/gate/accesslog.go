@@ -16,10 +16,7 @@ func (v *Visit) log() {
 		return
 	}
 	req, d := &v.Request, v.Decision
-	scheme, realm := "http", ""
-	if req.HTTPS {
-		scheme = "https"
-	}
+	realm := ""
 	if d.Rule != nil {
 		realm = d.Rule.Realm.Name
 	}
@@ -27,7 +24,7 @@ func (v *Visit) log() {
 	record := slog.NewRecord(req.Time, slog.LevelInfo, "request", 0)
 	record.AddAttrs(
 		slog.String("client", req.Client.String()),
-		slog.String("scheme", scheme),
+		slog.String("scheme", req.Scheme()),
 		slog.String("host", req.Host),
 		slog.String("method", req.Method[:min(len(req.Method), maxLogged)]),
 		slog.String("path", path[:min(len(path), maxLogged)]),

@@ -67,12 +67,18 @@ func (c *caller) login(rule *ruleparser.Rule) login {
 var errNoCredentials = errors.New("no credentials")
 
 func (c *caller) verify(rule *ruleparser.Rule) (realms.Identity, error) {
+	user, password, ok := BasicCredentials(c.http)
+	if rule.Realm.Delegated() {
+		if !ok || realms.CheckName(user) != nil || realms.CheckPassword(password) != nil {
+			return realms.Identity{}, errNoCredentials
+		}
+		return realms.Identity{Name: user, Access: ruleparser.Full}, nil
+	}
 	// An outage comes first: it would be no use to ask for a password.
 	passwords, err := c.Snapshot.Passwords(rule.Realm)
 	if err != nil {
 		return realms.Identity{}, err
 	}
-	user, password, ok := basicCredentials(c.http)
 	if !ok {
 		return realms.Identity{}, errNoCredentials
 	}
@@ -82,9 +88,9 @@ func (c *caller) verify(rule *ruleparser.Rule) (realms.Identity, error) {
 	})
 }
 
-// basicCredentials reads RFC 7617 credentials as UTF-8, or else as the Latin-1
+// BasicCredentials reads RFC 7617 credentials as UTF-8, or else as the Latin-1
 // that older clients send. Two Authorization headers count as none.
-func basicCredentials(r *http.Request) (user, password string, ok bool) {
+func BasicCredentials(r *http.Request) (user, password string, ok bool) {
 	if user, password, ok = r.BasicAuth(); !ok || len(r.Header["Authorization"]) != 1 {
 		return "", "", false
 	}

@@ -6,28 +6,45 @@ package gate
 import (
 	"errors"
 	"log/slog"
+	"net"
 	"net/http"
 	"time"
 
 	"github.com/pathward/pathward/authcache"
+	"github.com/pathward/pathward/authcache/throttle"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/dnsname"
 	"github.com/pathward/pathward/server/internal/origin"
-	"github.com/pathward/pathward/server/internal/pages"
 	"github.com/pathward/pathward/server/internal/site"
+	"github.com/pathward/pathward/server/settings"
 )
 
-// Gate holds what all requests share.
+// Gate holds what all requests share. Its fields are set before the first one.
 type Gate struct {
 	Site     *site.Site
 	Verifier *authcache.Verifier
 	Proxies  origin.Proxies
 	Names    *dnsname.Cache
 	Now      func() time.Time
-	// Stall is how long a client may take none of its reply; 0 is for ever.
+	// Stall is how long a body may stand still; 0 leaves deadlines alone.
 	Stall     time.Duration
 	AccessLog slog.Handler // nil for none
+	// TakesEncodedSlashes reports whether a path may hold %2F. It may be nil.
+	TakesEncodedSlashes func(host string, path urlpath.Path) bool
+}
+
+// New returns a gate without an access log.
+func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Gate {
+	g := &Gate{Site: loaded, Names: dnsname.New(net.DefaultResolver, time.Now), Now: time.Now, Stall: s.Timeouts.Stall.Duration}
+	g.Verifier = authcache.New(authcache.Config{
+		Size: s.Cache.Size, Lifetime: s.Cache.Lifetime.Duration, Workers: s.Cache.Workers, Now: time.Now, Log: log,
+		Lockout: throttle.Limits{Failures: s.Lockout.Failures, Window: s.Lockout.Window.Duration, Duration: s.Lockout.Duration.Duration},
+	})
+	for _, network := range s.TrustedProxies {
+		g.Proxies = append(g.Proxies, network.Prefix)
+	}
+	return g
 }
 
 // Handler serves requests that have been allowed.
@@ -38,28 +55,47 @@ type Handler interface {
 // Guard returns a handler that lets only allowed requests reach next.
 func (g *Gate) Guard(next Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		v := &Visit{Snapshot: g.Site.Snapshot(), gate: g, http: r, reply: reply{ResponseWriter: w, stall: g.Stall}}
-		defer v.log()
-		if err := v.read(); err != nil {
-			v.badRequest(err)
-			return
+		v := g.begin(w, r)
+		defer v.end()
+		if v.decide(v.read()) {
+			next.Serve(&v.reply, v.watchBody(), v)
 		}
-		if v.Decision = v.Snapshot.Policy.Decide(&v.Request, (*caller)(v)); !v.Decision.Allowed() {
-			v.refuse()
-			return
-		}
-		next.Serve(&v.reply, r, v)
 	})
+}
+
+func (g *Gate) begin(w http.ResponseWriter, r *http.Request) *Visit {
+	return &Visit{
+		Snapshot: g.Site.Snapshot(), Request: policy.Request{Method: r.Method, Time: g.Now(), Header: r.Header},
+		gate: g, http: r, reply: reply{ResponseWriter: w, stall: g.Stall},
+	}
+}
+
+// decide returns true if the request could be read and is allowed. Otherwise it
+// has answered.
+func (v *Visit) decide(unreadable error) bool {
+	if unreadable != nil {
+		v.Reject(unreadable)
+		return false
+	}
+	if v.Decision = v.Snapshot.Policy.Decide(&v.Request, (*caller)(v)); !v.Decision.Allowed() {
+		v.refuse()
+	}
+	return v.Decision.Allowed()
+}
+
+func (v *Visit) end() {
+	if v.body != nil {
+		v.body.detach()
+	}
+	v.reply.extend() // for what net/http has yet to flush
+	v.log()
 }
 
 // read fills in what the rules see.
 func (v *Visit) read() error {
 	r := v.http
 	from, err := v.gate.Proxies.Of(r)
-	v.Request = policy.Request{
-		Method: r.Method, HTTPS: from.HTTPS, Client: from.Client,
-		Time: v.gate.Now(), Query: r.URL.RawQuery, Header: r.Header,
-	}
+	v.Request.HTTPS, v.Request.Client, v.Request.Query = from.HTTPS, from.Client, r.URL.RawQuery
 	if err != nil {
 		return err
 	}
@@ -67,20 +103,24 @@ func (v *Visit) read() error {
 		return err
 	}
 	path, err := urlpath.FromURL(r.URL)
+	if takes := v.gate.TakesEncodedSlashes; takes != nil && errors.Is(err, urlpath.ErrEncodedSlash) {
+		if literal, other := urlpath.WithEncodedSlashes(r.URL.RawPath); other == nil && takes(v.Request.Host, literal) {
+			path, v.target, err = literal, r.URL.RawPath, nil
+		}
+	}
 	if err == nil {
-		v.Snapshot.Locate(&v.Request, path)
+		v.locate(&v.Request, path)
 	}
 	return err
 }
 
-func (v *Visit) badRequest(err error) {
-	status := http.StatusBadRequest
-	if errors.Is(err, urlpath.ErrTooLong) {
-		status = http.StatusRequestURITooLong
+func (v *Visit) locate(req *policy.Request, path urlpath.Path) {
+	if v.dialect != nil {
+		// Another server serves it, whatever the mounts of this one are.
+		req.Path, req.Mount = path, policy.Mount{Application: true}
+		return
 	}
-	v.Decision.Reason, v.Note = badRequest, err.Error()
-	pages.Error(&v.reply, v.http, status, "The request is refused because "+err.Error()+".")
+	v.Snapshot.Locate(req, path)
+	// A body of unknown length has no Content-Length for the policy to see.
+	req.Mount.Preflights = req.Mount.Preflights && v.http.ContentLength == 0
 }
-
-// badRequest is the logged reason where no rule was tried.
-const badRequest policy.Reason = "bad-request"

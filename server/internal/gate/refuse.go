@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/pages"
 )
 
@@ -32,8 +34,34 @@ func (v *Visit) refuse() {
 		message = "There were too many wrong passwords for this user. Try again in " + diag.Plural(roundUp(wait, time.Minute), "minute") + "."
 	case d.Reason == policy.PlainHTTP, d.Reason == policy.SchemeRefused && !v.Request.HTTPS:
 		message = "This address needs a secure connection. Use https:// instead of http://."
-	case d.User != "" && !d.Rule.Realm.Anonymous():
+	case d.Verified():
 		message = fmt.Sprintf("You are logged in as %s, who does not have this access.", d.User)
+	}
+	v.answer(status, message)
+}
+
+// badRequest is the logged reason where no rule gave the refusal.
+const badRequest policy.Reason = "bad-request"
+
+// Reject answers a request that cannot be judged. The client is told the cause.
+func (v *Visit) Reject(cause error) {
+	status := http.StatusBadRequest
+	switch {
+	case v.dialect != nil:
+		status = http.StatusForbidden
+	case errors.Is(cause, urlpath.ErrTooLong):
+		status = http.StatusRequestURITooLong
+	case errors.Is(cause, ErrElsewhere):
+		status = http.StatusBadGateway // RFC 4918, section 9.8.5
+	}
+	v.Decision.Reason, v.Note = badRequest, cause.Error()
+	v.answer(status, "The request is refused because "+cause.Error()+".")
+}
+
+func (v *Visit) answer(status int, message string) {
+	if v.dialect != nil && v.dialect.Terse && status != http.StatusUnauthorized {
+		v.reply.Header().Set("Pathward-Status", strconv.Itoa(status))
+		status = http.StatusForbidden
 	}
 	pages.Error(&v.reply, v.http, status, message)
 }

@@ -1,10 +1,14 @@
 package gate
 
 import (
+	"bufio"
 	"io"
 	"math"
+	"net"
 	"net/http"
 	"time"
+
+	"github.com/pathward/pathward/ruleparser/policy"
 )
 
 // reply notes the status and size of a response, and keeps moving its write
@@ -14,6 +18,8 @@ type reply struct {
 	stall  time.Duration
 	status int
 	bytes  int64
+	// application is the decision, if the reply is an application's.
+	application *policy.Decision
 }
 
 // stride is how much a client must take within one stall period.
@@ -26,8 +32,45 @@ func (r *reply) WriteHeader(status int) {
 	if r.status < http.StatusOK {
 		r.status = status
 	}
-	r.extend()
+	if r.application != nil && !r.application.Public && status >= http.StatusOK {
+		keepPrivate(r.Header())
+	}
 	r.ResponseWriter.WriteHeader(status)
+}
+
+// start sends the header if nothing has yet.
+func (r *reply) start() {
+	if r.status < http.StatusOK {
+		r.WriteHeader(http.StatusOK)
+	}
+}
+
+// rest lifts the deadline between an application's writes. It may pause for long,
+// and HTTP/2 ends a stream at its deadline even if nothing is being written.
+func (r *reply) rest() {
+	if r.stall > 0 && r.application != nil {
+		_ = http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Time{})
+	}
+}
+
+// Flush implements http.Flusher.
+func (r *reply) Flush() { _ = r.FlushError() }
+
+// FlushError is what an http.ResponseController calls.
+func (r *reply) FlushError() error {
+	r.start()
+	r.extend()
+	defer r.rest()
+	return http.NewResponseController(r.ResponseWriter).Flush()
+}
+
+// Hijack implements http.Hijacker.
+func (r *reply) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	conn, buffered, err := http.NewResponseController(r.ResponseWriter).Hijack()
+	if err == nil {
+		r.status, r.stall = http.StatusSwitchingProtocols, 0
+	}
+	return conn, buffered, err
 }
 
 func (r *reply) extend() {
@@ -38,9 +81,8 @@ func (r *reply) extend() {
 }
 
 func (r *reply) Write(data []byte) (written int, err error) {
-	if r.status < http.StatusOK {
-		r.WriteHeader(http.StatusOK)
-	}
+	r.start()
+	defer r.rest()
 	for n := 0; written < len(data) && err == nil; written += n {
 		r.extend()
 		n, err = r.ResponseWriter.Write(data[written:min(written+stride, len(data))])
@@ -53,12 +95,10 @@ func (r *reply) Write(data []byte) (written int, err error) {
 // io.LimitedReader.
 func (r *reply) ReadFrom(src io.Reader) (written int64, err error) {
 	direct, ok := r.ResponseWriter.(io.ReaderFrom)
-	if !ok {
+	if !ok || r.application != nil {
 		return io.Copy(struct{ io.Writer }{r}, src)
 	}
-	if r.status < http.StatusOK {
-		r.WriteHeader(http.StatusOK)
-	}
+	r.start()
 	all, ok := src.(*io.LimitedReader)
 	if !ok {
 		all = &io.LimitedReader{R: src, N: math.MaxInt64}

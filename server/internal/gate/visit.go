@@ -21,14 +21,19 @@ type Visit struct {
 	gate   *Gate
 	http   *http.Request
 	reply  reply
+	body   *body
 	logins []login
+	// target is the escaped path that an application gets.
+	target string
+	// dialect is set if another server asks about the request.
+	dialect *Dialect
 }
 
 // Ask decides another method or path for the same caller.
 func (v *Visit) Ask(method string, path urlpath.Path) policy.Decision {
 	req := v.Request
 	req.Method = method
-	v.Snapshot.Locate(&req, path)
+	v.locate(&req, path)
 	return v.Snapshot.Policy.Decide(&req, (*caller)(v))
 }
 
@@ -42,11 +47,21 @@ func (v *Visit) Require(method string, path urlpath.Path) bool {
 		return false
 	}
 	public := v.Decision.Public && d.Public
-	if v.Decision.User == "" && d.User != "" {
+	if first := v.Decision; first.User == "" && first.Reason != policy.Delegated && (d.User != "" || d.Reason == policy.Delegated) {
 		v.Decision = d
 	}
 	v.Decision.Public = public
 	return true
+}
+
+// User returns who has logged in for any of the decisions so far, or "".
+func (v *Visit) User() string {
+	for _, l := range v.logins {
+		if l.State == policy.Verified && !l.realm.Type.Sourceless() {
+			return l.User
+		}
+	}
+	return ""
 }
 
 // CacheControl returns the header for the content that the request gets. Even

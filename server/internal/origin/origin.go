@@ -16,8 +16,6 @@ type Origin struct {
 	Client netip.Addr // unmapped, without a zone
 	HTTPS  bool
 	Host   string // as in a Host header
-	// Proxied says that the peer is a trusted proxy.
-	Proxied bool
 }
 
 // Proxies are the networks whose X-Forwarded headers are believed.
@@ -27,16 +25,19 @@ func (p Proxies) trust(addr netip.Addr) bool {
 	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(addr) })
 }
 
+// Peer returns the other end of a request's connection, and whether that is a
+// trusted proxy. A Unix socket has the zero address.
+func (p Proxies) Peer(r *http.Request) (netip.Addr, bool) {
+	addr, _ := parseHop(r.RemoteAddr)
+	return addr, p.trust(addr)
+}
+
 // Of returns the origin of a request. With an error it returns what is certain,
 // for the log.
 func (p Proxies) Of(r *http.Request) (Origin, error) {
 	o := Origin{HTTPS: r.TLS != nil, Host: r.Host}
-	peer, err := netip.ParseAddrPort(r.RemoteAddr)
-	if err != nil {
-		return o, errors.New("the connection has no IP address")
-	}
-	o.Client = peer.Addr().Unmap().WithZone("")
-	if o.Proxied = p.trust(o.Client); !o.Proxied {
+	var trusted bool
+	if o.Client, trusted = p.Peer(r); !trusted {
 		return o, nil
 	}
 	switch proto := strings.ToLower(last(r.Header["X-Forwarded-Proto"])); proto {
@@ -51,7 +52,10 @@ func (p Proxies) Of(r *http.Request) (Origin, error) {
 	if host := last(r.Header["X-Forwarded-Host"]); host != "" {
 		o.Host = host
 	}
-	client, err := p.client(o.Client, r.Header["X-Forwarded-For"])
+	if r.Header["X-Forwarded-For"] == nil {
+		return o, nil
+	}
+	client, err := p.Client(r.Header["X-Forwarded-For"])
 	if err == nil {
 		o.Client = client
 	}
@@ -61,12 +65,9 @@ func (p Proxies) Of(r *http.Request) (Origin, error) {
 // maxHops bounds a chain of trusted proxies.
 const maxHops = 32
 
-// client reads X-Forwarded-For from the right, and stops at the first address
+// Client reads X-Forwarded-For from the right, and stops at the first address
 // that is no trusted proxy: whatever stands left of it is that client's own word.
-func (p Proxies) client(peer netip.Addr, lines []string) (netip.Addr, error) {
-	if lines == nil {
-		return peer, nil
-	}
+func (p Proxies) Client(lines []string) (netip.Addr, error) {
 	rest := strings.Join(lines, ",")
 	for range maxHops {
 		comma := strings.LastIndexByte(rest, ',')

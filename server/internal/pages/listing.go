@@ -53,11 +53,14 @@ func (l Listing) Trail() []Entry {
 }
 
 // ShortSize returns the size for people.
-func (e Entry) ShortSize() string {
-	if e.Size < 1024 {
-		return fmt.Sprintf("%d B", e.Size)
+func (e Entry) ShortSize() string { return ShortSize(e.Size) }
+
+// ShortSize returns a number of bytes for people.
+func ShortSize(bytes int64) string {
+	if bytes < 1024 {
+		return fmt.Sprintf("%d B", bytes)
 	}
-	size, unit := float64(e.Size)/1024, 0
+	size, unit := float64(bytes)/1024, 0
 	for ; size >= 1024; size /= 1024 {
 		unit++
 	}

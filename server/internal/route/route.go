@@ -40,12 +40,6 @@ func (t *Table[T]) Find(host string, path urlpath.Path) *Mount[T] {
 	return nil
 }
 
-// HostBound reports whether the mount for a request is bound to its host.
-func (t *Table[T]) HostBound(host string, path urlpath.Path) bool {
-	m := t.Find(host, path)
-	return m != nil && m.Host != ""
-}
-
 // Inside returns the names of the mounts that stand directly in a folder.
 func (t *Table[T]) Inside(host string, folder urlpath.Path) (names []string) {
 	for _, m := range slices.Concat(t.byHost[host], t.byHost[""]) {

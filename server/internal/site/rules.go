@@ -49,7 +49,7 @@ func (r *rules) noteSources(file *ruleparser.File) {
 		if source.Modifiers != nil {
 			r.found = append(r.found, source.At.Say(diag.Error, "the modifier +"+source.Modifiers[0]+" is not built into this pathward", "remove it"))
 		}
-		if source.ID.Type == ruleparser.None || source.ID.Type == ruleparser.World || mentioned[source.ID] {
+		if source.ID.Type.Sourceless() || mentioned[source.ID] {
 			return
 		}
 		mentioned[source.ID], r.mentions = true, append(r.mentions, source)

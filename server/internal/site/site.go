@@ -20,6 +20,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/private"
 	"github.com/pathward/pathward/server/internal/watch"
+	"github.com/pathward/pathward/server/settings"
 )
 
 // Config says where a site's files are.
@@ -27,11 +28,20 @@ type Config struct {
 	Rules, AuthDir string
 	Tests          string // "" for none
 	Options        policy.Options
-	// HostBound reports whether the mount for a request is bound to its host.
-	HostBound func(host string, path urlpath.Path) bool
+	// Mounts describes what serves a request. If it is nil, that is always an
+	// application.
+	Mounts func(host string, path urlpath.Path) policy.Mount
 	// Private are further files and folders that are never served.
 	Private []string
 	Log     *slog.Logger
+}
+
+// ConfigOf returns the part of the settings that concerns a site, without Mounts.
+func ConfigOf(s *settings.Settings, log *slog.Logger) Config {
+	return Config{
+		Rules: s.Rules, AuthDir: s.AuthDirectory(), Tests: s.Tests, Private: s.PrivatePaths(), Log: log,
+		Options: policy.Options{Authorize: s.Authorize, CaseSensitivePaths: s.CaseSensitivePaths, DNSLookup: s.DNSLookup},
+	}
 }
 
 // Site is safe for concurrent use.
@@ -157,7 +167,7 @@ func (s *Site) lostIncludes(r *rules) (found diag.List) {
 }
 
 func (s *Site) snapshotOf(r *rules) *Snapshot {
-	snapshot := &Snapshot{Policy: r.policy, hostBound: s.config.HostBound, sources: make(map[ruleparser.SourceID]*catalog.Source, len(r.units))}
+	snapshot := &Snapshot{Policy: r.policy, mounts: s.config.Mounts, sources: make(map[ruleparser.SourceID]*catalog.Source, len(r.units))}
 	for _, id := range r.units {
 		snapshot.sources[id] = s.sources[id].Value
 	}

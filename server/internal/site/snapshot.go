@@ -22,13 +22,16 @@ type Snapshot struct {
 	Policy  *policy.Policy
 	Private *private.Set
 
-	hostBound func(host string, path urlpath.Path) bool
-	sources   map[ruleparser.SourceID]*catalog.Source
+	mounts  func(host string, path urlpath.Path) policy.Mount
+	sources map[ruleparser.SourceID]*catalog.Source
 }
 
 // Locate points a request at a path.
 func (s *Snapshot) Locate(req *policy.Request, path urlpath.Path) {
-	req.Path, req.HostBound = path, s.hostBound != nil && s.hostBound(req.Host, path)
+	req.Path, req.Mount = path, policy.Mount{Application: true}
+	if s.mounts != nil {
+		req.Mount = s.mounts(req.Host, path)
+	}
 }
 
 // Passwords returns a realm's source, or why it cannot answer.
@@ -92,8 +95,13 @@ func (p *Pretender) HostName() (string, error) {
 
 // Login implements policy.Caller.
 func (p *Pretender) Login(rule *ruleparser.Rule) policy.Login {
-	passwords, err := p.Snapshot.Passwords(rule.Realm)
 	user := textfile.Fold(p.Probe.As)
+	if rule.Realm.Delegated() && user != "" {
+		return LoginOf(realms.Identity{Name: p.Probe.As, Access: ruleparser.Full})
+	} else if rule.Realm.Delegated() {
+		return policy.Login{State: policy.Anonymous}
+	}
+	passwords, err := p.Snapshot.Passwords(rule.Realm)
 	switch {
 	case err != nil:
 		return policy.Login{State: policy.Outage}

@@ -24,6 +24,9 @@ func (i *Info) isFile() bool { return i.stat.Mode&unix.S_IFMT == unix.S_IFREG }
 
 func (i *Info) isLink() bool { return i.stat.Mode&unix.S_IFMT == unix.S_IFLNK }
 
+// Executable reports whether anyone may run it.
+func (i *Info) Executable() bool { return i.stat.Mode&0o111 != 0 }
+
 // Size returns a file's length, and 0 for a folder.
 func (i *Info) Size() int64 {
 	if i.IsFolder() {

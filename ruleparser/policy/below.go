@@ -1,0 +1,30 @@
+package policy
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"github.com/pathward/pathward/ruleparser/internal/wildcard"
+	"github.com/pathward/pathward/ruleparser/urlpath"
+)
+
+// Below returns a path, relative to folder, for each rule whose pattern names
+// something inside it. Where the folder's real content cannot be known, these
+// stand in for it.
+func (p *Policy) Below(folder urlpath.Path) (examples []string) {
+	prefix := string(folder.AsFolder().Key())
+	example := strings.NewReplacer(wildcard.Any, "x", wildcard.One, "x")
+	for i := range p.rules {
+		r := &p.rules[i]
+		if !strings.HasPrefix(string(r.outline), prefix) {
+			continue
+		}
+		// The pattern's own spelling matters where paths are case-sensitive.
+		pattern := []rune(string(r.glob))
+		if r.regexp != nil {
+			pattern = []rune(string(r.outline))
+		}
+		examples = append(examples, example.Replace(string(pattern[utf8.RuneCountInString(prefix):])))
+	}
+	return examples
+}

@@ -1,0 +1,108 @@
+// Package guard puts a pathward rule file in front of a Go program's own
+// handlers. It follows edits to the rules and their sources, and has the cache
+// and the lock-out of the server, with their default settings.
+package guard
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"net/http"
+	"net/netip"
+
+	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/server/internal/gate"
+	"github.com/pathward/pathward/server/internal/site"
+	"github.com/pathward/pathward/server/internal/watch"
+	"github.com/pathward/pathward/server/settings"
+)
+
+// Options say where the rules are. Only Rules is needed; the fields mean what the
+// server's settings of the same names do.
+type Options struct {
+	Rules              string
+	AuthDir            string
+	Tests              string
+	Authorize          policy.Authorize
+	CaseSensitivePaths bool
+	DNSLookup          bool
+	TrustedProxies     []netip.Prefix
+	// Log takes reloads, warnings and failed logins. The default is slog.Default.
+	Log *slog.Logger
+	// AccessLog takes one record for each request, if it is set.
+	AccessLog slog.Handler
+}
+
+// Guard enforces one rule file. It is safe for concurrent use.
+type Guard struct {
+	gate    *gate.Gate
+	stop    context.CancelFunc
+	stopped chan struct{}
+}
+
+// Open loads the rules, and follows them until Close. If they are at fault, the
+// error is a *diag.Errors that lists every fault.
+func Open(options Options) (*Guard, error) {
+	s := settings.Default()
+	s.Rules, s.AuthDir, s.Tests = options.Rules, options.AuthDir, options.Tests
+	s.Authorize, s.CaseSensitivePaths, s.DNSLookup = options.Authorize, options.CaseSensitivePaths, options.DNSLookup
+	log := cmp.Or(options.Log, slog.Default())
+	loaded, found := site.Open(site.ConfigOf(s, log))
+	if loaded == nil {
+		return nil, found.Err()
+	}
+	site.LogFindings(log, found)
+
+	ctx, stop := context.WithCancel(context.Background())
+	g := &Guard{gate: gate.New(s, loaded, log), stop: stop, stopped: make(chan struct{})}
+	// Time-outs are the business of the program's own http.Server.
+	g.gate.Proxies, g.gate.AccessLog, g.gate.Stall = append(g.gate.Proxies, options.TrustedProxies...), options.AccessLog, 0
+	go func() {
+		defer close(g.stopped)
+		watch.Run(ctx, loaded, log)
+	}()
+	return g, nil
+}
+
+// Close stops following the files. The last rules stay in force.
+func (g *Guard) Close() {
+	g.stop()
+	<-g.stopped
+}
+
+// Wrap returns a handler that lets only allowed requests reach next, and answers
+// the others itself. next sees the path that was judged, and no identity header
+// or password that was meant for pathward. Wrap the outermost handler, so that
+// the rules see the whole path.
+func (g *Guard) Wrap(next http.Handler) http.Handler { return g.gate.Guard(application{next}) }
+
+type application struct{ next http.Handler }
+
+func (a application) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
+	if r = v.ForApplication(r); r == nil {
+		return
+	}
+	if v.Decision.Verified() {
+		who := v.Identity()
+		r = r.WithContext(context.WithValue(r.Context(), identityKey{}, Identity{User: who.User, Realm: who.Realm, Groups: who.Groups}))
+	}
+	a.next.ServeHTTP(w, r)
+}
+
+// Identity is a user who has logged in.
+type Identity struct {
+	// User is spelled as in the source, and means something only within Realm.
+	User  string
+	Realm string
+	// Groups are those of the deciding realm line that the user is in.
+	Groups []string
+}
+
+type identityKey struct{}
+
+// IdentityFrom returns who logged in for a request. It returns false if nobody
+// had to: under NONE, WORLD, EXTERNAL and OPAQUE, or where a world part allowed.
+func IdentityFrom(ctx context.Context) (Identity, bool) {
+	identity, ok := ctx.Value(identityKey{}).(Identity)
+	return identity, ok
+}

@@ -1,0 +1,144 @@
+package gate
+
+import (
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// ForApplication authorizes all that an application might make of the request,
+// and returns the copy that it may see: with the path that was judged, and
+// without forged identities or pathward's own credentials. Unless the content is
+// public, the reply is then kept from shared caches. If the result is nil, the
+// request has been answered.
+func (v *Visit) ForApplication(r *http.Request) *http.Request {
+	switch {
+	case v.target != "":
+	case r.URL.Path == v.Request.Path.String():
+		v.target = r.URL.EscapedPath() // signatures may depend on the client's escapes
+	default:
+		v.target = v.Request.Path.Escaped()
+	}
+	if !v.requireDemands() {
+		return nil
+	}
+	out := r.Clone(r.Context())
+	out.URL.Path, _ = url.PathUnescape(v.target) // Demands has decoded it before
+	out.URL.RawPath, out.Trailer = v.target, nil
+	out.RequestURI = (&url.URL{Path: out.URL.Path, RawPath: v.target, RawQuery: r.URL.RawQuery}).RequestURI()
+	for name := range out.Header {
+		// Some frameworks take the path, or the method, from these.
+		key := HeaderKey(name)
+		if isIdentityHeader(name) || key == "X-Original-Url" || key == "X-Rewrite-Url" || key != name && slices.Contains(methodOverrides, key) {
+			delete(out.Header, name)
+		}
+	}
+	if v.Authorization() == "" {
+		out.Header.Del("Authorization")
+	}
+	v.reply.application = &v.Decision
+	return out
+}
+
+func (v *Visit) requireDemands() bool {
+	demands, err := Demands(v.Snapshot.Policy, &v.Request, v.target)
+	if err != nil {
+		v.Reject(err)
+		return false
+	}
+	for _, d := range demands {
+		if !v.Require(d.Method, d.Path) {
+			return false
+		}
+	}
+	return true
+}
+
+// Authorization returns the header as far as an application may see it. Browsers
+// send Basic credentials unasked to public paths too, so only the realms
+// EXTERNAL and OPAQUE pass those on.
+func (v *Visit) Authorization() string {
+	values := v.http.Header["Authorization"]
+	if len(values) != 1 {
+		return ""
+	}
+	scheme, _, _ := strings.Cut(values[0], " ")
+	if rule := v.Decision.Rule; strings.EqualFold(scheme, "Basic") && (rule == nil || !rule.Realm.Delegated()) {
+		return ""
+	}
+	return values[0]
+}
+
+// Identity is who pathward vouches for. It is empty if that is nobody.
+type Identity struct {
+	User, Realm string
+	// Groups are those of the deciding realm line that the user is in.
+	Groups []string
+}
+
+// Identity returns who the request is allowed as.
+func (v *Visit) Identity() Identity {
+	d := v.Decision
+	if d.User == "" || d.Rule.Realm.Delegated() {
+		return Identity{}
+	}
+	identity := Identity{User: d.User, Realm: d.Rule.Realm.Name}
+	for _, group := range d.Rule.Realm.Groups {
+		if group.Source != nil && v.isMember(group.Source) {
+			identity.Groups = append(identity.Groups, group.Source.Name)
+		}
+	}
+	return identity
+}
+
+func (v *Visit) isMember(group *ruleparser.Source) bool {
+	access, err := v.Snapshot.Access(v.http.Context(), group, textfile.Fold(v.Decision.User))
+	return err == nil && access != 0
+}
+
+var identityHeaders = [...]string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email"}
+
+// Headers yields every identity header, empty ones too. File sources know no
+// full names or mail addresses.
+func (i Identity) Headers(yield func(name, value string) bool) {
+	for n, value := range [len(identityHeaders)]string{i.User, strings.Join(i.Groups, ",")} {
+		if !yield(identityHeaders[n], value) {
+			return
+		}
+	}
+}
+
+// HeaderKey returns a header's name as applications compare it: CGI and its heirs
+// cannot tell "-", "_" and "." apart.
+func HeaderKey(name string) string {
+	if !strings.ContainsAny(name, "_.") {
+		return http.CanonicalHeaderKey(name)
+	}
+	return http.CanonicalHeaderKey(strings.NewReplacer("_", "-", ".", "-").Replace(name))
+}
+
+func isIdentityHeader(name string) bool {
+	return slices.Contains(identityHeaders[:], HeaderKey(name))
+}
+
+// keepPrivate rewrites an application's caching headers for protected content.
+func keepPrivate(h http.Header) {
+	directives := []string{"private"}
+	for directive := range strings.SplitSeq(strings.Join(h["Cache-Control"], ","), ",") {
+		directive = strings.TrimSpace(directive)
+		// private="field" would leave the rest of the reply public.
+		if name, _, _ := strings.Cut(strings.ToLower(directive), "="); !slices.Contains([]string{"", "public", "private", "s-maxage"}, name) && !strings.Contains(directive, `"`) {
+			directives = append(directives, directive)
+		}
+	}
+	for name := range h {
+		if strings.HasSuffix(name, "-Cache-Control") || name == "Surrogate-Control" || name == "X-Accel-Expires" {
+			delete(h, name)
+		}
+	}
+	h.Set("Cache-Control", strings.Join(directives, ", "))
+}

@@ -1,0 +1,150 @@
+package gate
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/ruleparser/urlpath"
+)
+
+// Demand is one thing that must be allowed.
+type Demand struct {
+	Method string
+	Path   urlpath.Path
+}
+
+// methodOverrides are the headers with which frameworks let a POST act as
+// another method.
+var methodOverrides = []string{"X-Http-Method-Override", "X-Http-Method", "X-Method-Override"}
+
+// Methods returns the request's method, and those that its headers ask for.
+func Methods(req *policy.Request) ([]string, error) {
+	methods := []string{req.Method}
+	for _, name := range methodOverrides {
+		if values := req.Header[name]; len(values) > 1 {
+			return nil, fmt.Errorf("it has several %s headers", name)
+		} else if values != nil {
+			methods = append(methods, strings.ToUpper(values[0]))
+		}
+	}
+	return methods, nil
+}
+
+// Demands returns all that an application might do if it is sent req with the
+// escaped path target. What lies in a folder of the application is unknown, so
+// the paths that rules name below it stand in for that.
+func Demands(rules *policy.Policy, req *policy.Request, target string) ([]Demand, error) {
+	readings, err := urlpath.Readings(target)
+	if err != nil {
+		return nil, err
+	}
+	d := demands{rules: rules, req: req}
+	methods, err := Methods(req)
+	if err != nil {
+		return nil, err
+	}
+	for _, method := range methods {
+		for _, path := range readings {
+			if err := d.request(method, path); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return d.list, nil
+}
+
+type demands struct {
+	rules *policy.Policy
+	req   *policy.Request
+	list  []Demand
+}
+
+// add demands methods on a path, and on the given paths below it.
+func (d *demands) add(path urlpath.Path, below []string, methods ...string) {
+	for _, method := range methods {
+		if method != d.req.Method || path != d.req.Path {
+			d.list = append(d.list, Demand{method, path})
+		}
+		for _, relative := range below {
+			if inner, err := path.Join(relative); err == nil {
+				d.list = append(d.list, Demand{method, inner})
+			}
+		}
+	}
+}
+
+func (d *demands) request(method string, path urlpath.Path) error {
+	switch method {
+	case "COPY", "MOVE":
+		return d.transfer(method, path)
+	case http.MethodDelete:
+		d.add(path, d.rules.Below(path), method)
+	default:
+		d.add(path, nil, method)
+	}
+	return nil
+}
+
+func (d *demands) transfer(method string, source urlpath.Path) error {
+	destination, err := Destination(d.req)
+	if err != nil {
+		return err
+	}
+	readings, err := urlpath.Readings(destination.EscapedPath())
+	if err != nil {
+		return fmt.Errorf("in the Destination header %w", err)
+	}
+	inSource := d.rules.Below(source)
+	d.add(source, inSource, http.MethodGet)
+	if method == "MOVE" {
+		d.add(source, inSource, method)
+	}
+	overwrite := d.req.Header["Overwrite"]
+	for _, path := range readings {
+		inDestination := d.rules.Below(path)
+		d.add(path, inDestination, method)
+		if len(overwrite) != 1 || overwrite[0] != "F" {
+			d.add(path, inDestination, http.MethodDelete)
+		}
+	}
+	return nil
+}
+
+// ErrElsewhere is the error for a URL that belongs to another service or mount.
+var ErrElsewhere = errors.New("the Destination header names another host or mount")
+
+// Destination returns the URL in a COPY or MOVE request's Destination header.
+func Destination(req *policy.Request) (*url.URL, error) {
+	values := req.Header["Destination"]
+	if len(values) != 1 {
+		return nil, errors.New("it needs exactly one Destination header")
+	}
+	u, err := OwnURL(req, values[0])
+	if err != nil && !errors.Is(err, ErrElsewhere) {
+		err = fmt.Errorf("the Destination header is not valid: %w", err)
+	}
+	return u, err
+}
+
+// OwnURL parses an absolute path, or a URL of the request's own service.
+// urlpath.FromURL takes the result.
+func OwnURL(req *policy.Request, text string) (*url.URL, error) {
+	u, err := url.Parse(text)
+	if err != nil || strings.ContainsAny(text, "#?") || u.Opaque != "" || u.Scheme != "" && u.Host == "" {
+		return nil, errors.New("it is no plain URL or absolute path")
+	}
+	if u.Host != "" {
+		other := policy.Request{HTTPS: u.Scheme == "https"}
+		// A proxy that ends TLS and says nothing of it makes the two ports one.
+		usual := func(port uint16) bool { return port == 80 || port == 443 }
+		if other.SetService(u.Host) != nil || other.Host != req.Host || other.Port != req.Port && (!usual(other.Port) || !usual(req.Port)) {
+			return nil, ErrElsewhere
+		}
+	}
+	_, err = urlpath.FromURL(u)
+	return u, err
+}

@@ -1,0 +1,93 @@
+package gate
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/pathward/pathward/ruleparser/urlpath"
+)
+
+// Original is a request that another server has received and asks about.
+type Original struct {
+	Method, Scheme, Host string
+	// Target is the escaped path, with any query.
+	Target string
+	// ForwardedFor is the X-Forwarded-For header, or nil if the client is unknown.
+	ForwardedFor []string
+}
+
+// Dialect is one proxy's way of asking.
+type Dialect struct {
+	Read func(r *http.Request) (Original, error)
+	// Terse says that the proxy understands no status but 200, 401 and 403.
+	Terse bool
+}
+
+// Answer tells a trusted proxy whether to let a request pass.
+func (g *Gate) Answer(w http.ResponseWriter, r *http.Request, dialect *Dialect) {
+	v := g.begin(w, r)
+	v.dialect = dialect
+	defer v.end()
+	if !v.decide(v.readOriginal()) || !v.requireDemands() {
+		return
+	}
+	h := w.Header()
+	for name, value := range v.Identity().Headers {
+		h[name] = []string{value}
+	}
+	h["Authorization"] = []string{v.Authorization()}
+	h["Cache-Control"] = []string{"private, no-store"}
+	v.reply.WriteHeader(http.StatusOK)
+}
+
+func (v *Visit) readOriginal() error {
+	req, trusted := &v.Request, false
+	if req.Client, trusted = v.gate.Proxies.Peer(v.http); !trusted {
+		return errors.New("only a trusted proxy may ask")
+	}
+	original, err := v.dialect.Read(v.http)
+	if err != nil {
+		return err
+	}
+	// Without the header the client is unknown. It never becomes the proxy.
+	client, err := v.gate.Proxies.Client(original.ForwardedFor)
+	if req.Client = client; err != nil && original.ForwardedFor != nil {
+		return err
+	}
+	for name := range v.http.Header {
+		if key := HeaderKey(name); key != name && (isIdentityHeader(name) || slices.Contains(methodOverrides, key)) {
+			return fmt.Errorf("its header %s could pass for %s", name, key)
+		}
+	}
+	if original.Method == "" || strings.Trim(original.Method, "ABCDEFGHIJKLMNOPQRSTUVWXYZ-") != "" {
+		return errors.New("the original method is not valid")
+	}
+	req.Method = original.Method
+	switch strings.ToLower(original.Scheme) {
+	case "https", "wss":
+		req.HTTPS = true
+	case "http", "ws":
+	default:
+		return errors.New("the original scheme is neither http nor https")
+	}
+	if err := req.SetService(original.Host); err != nil || req.Host == "" {
+		return errors.New("the original host is not valid")
+	}
+	// Servers disagree on whether "#" ends a path.
+	u, err := url.ParseRequestURI(original.Target)
+	if err != nil || !strings.HasPrefix(original.Target, "/") || strings.Contains(original.Target, "#") {
+		return errors.New("the original path is not valid")
+	}
+	v.target, req.Query, _ = strings.Cut(original.Target, "?")
+	path, err := urlpath.FromURL(u)
+	if err != nil {
+		return err
+	}
+	v.locate(req, path)
+	_, err = urlpath.Readings(v.target) // before any password is asked for
+	return err
+}

@@ -1,0 +1,116 @@
+// Package proxy passes allowed requests to an application.
+package proxy
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/gate"
+	"github.com/pathward/pathward/server/internal/pages"
+	"github.com/pathward/pathward/server/settings"
+)
+
+const (
+	connectTimeout = 10 * time.Second
+	// flushEvery keeps a slow reply of known length moving. Others flush at once.
+	flushEvery = 50 * time.Millisecond
+)
+
+// Mount is an application under a prefix.
+type Mount struct {
+	config    settings.Mount
+	upstream  url.URL
+	transport *http.Transport
+	log       *slog.Logger
+	// Serves reports whether a path of a host leads to this mount.
+	Serves func(host string, path urlpath.Path) bool
+}
+
+// New returns a mount. It makes no connection yet.
+func New(config settings.Mount, log *slog.Logger) (*Mount, error) {
+	dialer := &net.Dialer{Timeout: connectTimeout}
+	transport := &http.Transport{
+		DialContext: dialer.DialContext, TLSHandshakeTimeout: connectTimeout, ResponseHeaderTimeout: config.Timeout.Duration,
+		MaxIdleConnsPerHost: 256, IdleConnTimeout: 90 * time.Second, ExpectContinueTimeout: time.Second,
+		MaxResponseHeaderBytes: 1 << 20, DisableCompression: true, ForceAttemptHTTP2: true,
+	}
+	if socket := config.Proxy.Socket(); socket != "" {
+		transport.DialContext = func(ctx context.Context, _, _ string) (net.Conn, error) {
+			return dialer.DialContext(ctx, "unix", socket)
+		}
+	}
+	if config.UpstreamCA != "" {
+		pem, err := textfile.Disk{}.Read(config.UpstreamCA)
+		if err != nil {
+			return nil, fmt.Errorf("cannot read upstream_ca %s: %s", config.UpstreamCA, textfile.Cause(err))
+		}
+		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
+		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("upstream_ca %s holds no PEM certificate", config.UpstreamCA)
+		}
+	}
+	return &Mount{config: config, upstream: config.Proxy.URL(), transport: transport, log: log}, nil
+}
+
+// Close drops the idle connections.
+func (m *Mount) Close() error {
+	m.transport.CloseIdleConnections()
+	return nil
+}
+
+// Serve implements gate.Handler.
+func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
+	if r = v.ForApplication(r); r == nil {
+		return
+	}
+	destination, err := m.destination(v)
+	if err != nil {
+		v.Reject(err)
+		return
+	}
+	if !gate.LimitBody(w, r, m.config.MaxUpload.Bytes()) {
+		return
+	}
+	// After any other upgrade, such as h2c, further requests would pass unseen.
+	if !strings.EqualFold(r.Header.Get("Upgrade"), "websocket") {
+		r.Header.Del("Upgrade")
+	}
+	(&httputil.ReverseProxy{
+		Transport: m.transport, FlushInterval: flushEvery, ErrorLog: slog.NewLogLogger(m.log.Handler(), slog.LevelWarn),
+		Rewrite:        func(p *httputil.ProxyRequest) { m.rewrite(p, v, destination) },
+		ModifyResponse: func(resp *http.Response) error { m.rewriteLocation(resp.Header, v); return nil },
+		ErrorHandler:   func(w http.ResponseWriter, _ *http.Request, err error) { m.fail(w, r, v, err) },
+	}).ServeHTTP(w, r)
+}
+
+func (m *Mount) fail(w http.ResponseWriter, r *http.Request, v *gate.Visit, err error) {
+	v.Note = fmt.Sprintf("%s: %v", m.config.Proxy, err)
+	netErr, isNetErr := errors.AsType[net.Error](err)
+	tooLarge, isTooLarge := errors.AsType[*http.MaxBytesError](err)
+	switch {
+	case isTooLarge:
+		gate.TooLarge(w, r, tooLarge.Limit)
+		return
+	case r.Context().Err() != nil:
+		v.Note = "the client left before the application answered"
+		pages.Error(w, r, http.StatusBadRequest, "The request was cut short.")
+		return
+	case isNetErr && netErr.Timeout():
+		pages.Error(w, r, http.StatusGatewayTimeout, "The application behind this address did not answer in time.")
+	default:
+		pages.Error(w, r, http.StatusBadGateway, "The application behind this address cannot be reached, or gave no valid answer.")
+	}
+	m.log.Warn("the application does not answer", "upstream", m.config.Proxy.String(), "cause", err)
+}

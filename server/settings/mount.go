@@ -1,0 +1,179 @@
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// Mount serves the paths under a prefix. It has one of Root, Proxy and CGI.
+type Mount struct {
+	Host   Host   `toml:"host"`
+	Prefix Prefix `toml:"prefix"`
+
+	Root     string   `toml:"root"`
+	Index    []string `toml:"index"`
+	Listing  *bool    `toml:"listing"`
+	DotFiles bool     `toml:"dot_files"`
+
+	Proxy          Upstream `toml:"proxy"`
+	StripPrefix    bool     `toml:"strip_prefix"`
+	RewriteHost    bool     `toml:"rewrite_host"`
+	UpstreamCA     string   `toml:"upstream_ca"`
+	EncodedSlashes bool     `toml:"encoded_slashes"`
+
+	CGI string `toml:"cgi"`
+
+	CORSPreflight bool     `toml:"cors_preflight"`
+	MaxUpload     Size     `toml:"max_upload"`
+	Timeout       Duration `toml:"timeout"`
+}
+
+// WithDefaults returns m with what is left unsaid filled in.
+func (m Mount) WithDefaults() Mount {
+	if m.Index == nil {
+		m.Index = []string{"index.html"}
+	}
+	if m.Listing == nil {
+		m.Listing = new(true)
+	}
+	if m.MaxUpload.bytes == 0 {
+		m.MaxUpload.bytes = 64 << 30
+		if m.CGI != "" {
+			m.MaxUpload.bytes = 1 << 30 // it may have to be spooled
+		}
+	}
+	if m.Timeout.Duration == 0 {
+		m.Timeout.Duration = time.Minute
+	}
+	return m
+}
+
+func (m Mount) check(all []Mount) error {
+	tree, proxy, cgi := m.Root != "", m.Proxy.IsSet(), m.CGI != ""
+	for _, rule := range []struct {
+		broken  bool
+		message string
+	}{
+		{tree && (proxy || cgi) || proxy && cgi, "it can have only one of root, proxy and cgi"},
+		{!tree && (m.Index != nil || m.Listing != nil || m.DotFiles), "index, listing and dot_files need a root"},
+		{!tree && !proxy && !cgi, "it needs a root, a proxy or a cgi folder"},
+		{!proxy && (m.StripPrefix || m.RewriteHost || m.EncodedSlashes), "strip_prefix, rewrite_host and encoded_slashes need a proxy"},
+		{m.UpstreamCA != "" && m.Proxy.url.Scheme != string(HTTPS), "upstream_ca needs an https:// proxy"},
+		{tree && (m.CORSPreflight || m.Timeout.Duration != 0), "cors_preflight and timeout need a proxy or a cgi folder"},
+		{tree && m.MaxUpload.bytes != 0, "max_upload needs a proxy or a cgi folder"},
+	} {
+		if rule.broken {
+			return errors.New(rule.message)
+		}
+	}
+	for _, name := range m.Index {
+		if name == "" || name == "." || name == ".." || strings.Contains(name, "/") {
+			return fmt.Errorf("the index %q is not a file name", name)
+		}
+	}
+	for _, other := range all {
+		if within(other.CGI, m.Root) {
+			return fmt.Errorf("its root lies in the cgi folder %s, so scripts could be read", other.CGI)
+		}
+	}
+	if proxy {
+		return nil
+	}
+	return checkFolder(m.Root + m.CGI)
+}
+
+func checkFolder(path string) error {
+	info, err := os.Stat(path)
+	if err != nil {
+		return fmt.Errorf("cannot use the folder %s: %s", path, textfile.Cause(err))
+	}
+	if !info.IsDir() {
+		return fmt.Errorf("%s is not a folder", path)
+	}
+	return nil
+}
+
+// within reports whether the folder inner is outer or lies in it, after links.
+func within(outer, inner string) bool {
+	var resolved [2]string
+	for i, path := range []string{outer, inner} {
+		absolute, err := filepath.Abs(path)
+		if err == nil {
+			resolved[i], err = filepath.EvalSymlinks(absolute)
+		}
+		if err != nil || path == "" {
+			return false
+		}
+	}
+	relative, err := filepath.Rel(resolved[0], resolved[1])
+	return err == nil && filepath.IsLocal(relative)
+}
+
+// Upstream is an application's address: an http:// or https:// URL, which may
+// have a path, or unix:PATH.
+type Upstream struct {
+	url    url.URL
+	socket string
+}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (u *Upstream) UnmarshalText(text []byte) error {
+	if socket, ok := strings.CutPrefix(string(text), "unix:"); ok && socket != "" {
+		*u = Upstream{url.URL{Scheme: string(HTTP), Host: "localhost"}, filepath.Clean(socket)}
+		return nil
+	}
+	parsed, err := url.Parse(string(text))
+	if err != nil || parsed.Scheme != string(HTTP) && parsed.Scheme != string(HTTPS) || parsed.Hostname() == "" ||
+		parsed.User != nil || parsed.RawQuery != "" || parsed.Fragment != "" {
+		return errors.New("an application's address is http://HOST:PORT, https://HOST:PORT or unix:PATH, without user or query")
+	}
+	*u = Upstream{url: *parsed}
+	return nil
+}
+
+// IsSet reports whether there is an address.
+func (u Upstream) IsSet() bool { return u.url.Scheme != "" }
+
+// URL returns where requests go. For a socket its host is localhost.
+func (u Upstream) URL() url.URL { return u.url }
+
+// Socket returns the path of a Unix socket, or "".
+func (u Upstream) Socket() string { return u.socket }
+
+func (u Upstream) String() string {
+	if u.socket != "" {
+		return "unix:" + u.socket
+	}
+	return u.url.String()
+}
+
+// Size is a number of bytes, written as 500, "20MB" or "4GiB".
+type Size struct{ bytes int64 }
+
+var sizeUnits = map[string]int64{
+	"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40,
+}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (s *Size) UnmarshalText(text []byte) error {
+	unitText := strings.TrimLeft(string(text), "0123456789")
+	unit := sizeUnits[strings.ToLower(strings.TrimSpace(unitText))]
+	n, err := strconv.ParseInt(strings.TrimSuffix(string(text), unitText), 10, 64)
+	if err != nil || unit == 0 || n < 1 || n > math.MaxInt64/2/unit {
+		return fmt.Errorf(`%q is not a size; write a whole number above 0, as in "500MB" or "4GiB"`, text)
+	}
+	s.bytes = n * unit
+	return nil
+}
+
+// Bytes returns the size.
+func (s Size) Bytes() int64 { return s.bytes }
