@@ -2,6 +2,7 @@ package server_test
 
 import (
 	"bufio"
+	"encoding/pem"
 	"fmt"
 	"io"
 	"net"
@@ -10,6 +11,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 )
 
 const appRules = `[EXTERNAL]
@@ -160,10 +162,43 @@ func TestCGI(t *testing.T) {
 	}
 	s.contains(s.expect(200, "GET /staff/cgi/show", "as bob").body, "AUTH_ACCESS=READ\n")
 	s.contains(s.expect(200, "GET /external/show", "as x:y").body, "AUTH_PASSWORD=y\n")
+	chunked := s.request("POST /cgi/show", "body hello")
+	chunked.ContentLength = -1
+	r, err := s.try(chunked)
+	s.must(err)
+	s.contains(r.body, "CONTENT_LENGTH=5\n", "\nhello")
 	s.expect(401, "GET /cgi/show/staff/a")
 	s.expect(404, "GET /cgi/none")
 	s.expect(404, "GET /bin/show")
 	s.expect(504, "GET /cgi/slow")
 	s.expect(502, "GET /cgi/bad")
 	s.logs("text=oops")
+}
+
+func TestHTTPSUpstreamsAreVerified(t *testing.T) {
+	app := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, "https://"+r.Host+"/next", http.StatusFound)
+	}))
+	t.Cleanup(app.Close)
+	files := appFiles()
+	files["ca.pem"] = string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: app.Certificate().Raw}))
+	s := start(t, files, fmt.Sprintf("[[mount]]\nproxy = %[1]q\n[[mount]]\nproxy = %[1]q", app.URL),
+		"prefix = '/app'\nupstream_ca = 'ca.pem'\nstrip_prefix = true\nrewrite_host = true")
+	s.expect(502, "GET /")
+	s.equal(s.expect(302, "GET /app/", "Host: a.example").Header.Get("Location"), "http://a.example/app/next")
+}
+
+func TestRepliesStream(t *testing.T) {
+	app := upstream(t, func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.WriteString(w, "first\n")
+		_ = http.NewResponseController(w).Flush()
+		<-r.Context().Done()
+	})
+	s := start(t, appFiles(), fmt.Sprintf("[[mount]]\nproxy = %q", app))
+	s.client.Timeout = 30 * time.Second
+	resp, err := s.client.Do(s.request("GET /"))
+	s.must(err)
+	defer resp.Body.Close()
+	line, _ := bufio.NewReader(resp.Body).ReadString('\n')
+	s.equal(line, "first\n")
 }
