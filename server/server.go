@@ -114,8 +114,8 @@ func (srv *Server) claimState() error {
 // the shutdown time-out to finish.
 func (srv *Server) Run(ctx context.Context) error {
 	defer srv.close()
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
 	log, rules := srv.options.Log, srv.site.Status().Rules
 	log.Info("rules loaded", "file", rules.File, "rules", rules.Count, "version", rules.Version)
 	log.Info(rules.Unmatched)
@@ -129,7 +129,7 @@ func (srv *Server) Run(ctx context.Context) error {
 		running.Go(func() {
 			if err := l.serve(); err != nil {
 				failures <- err
-				stop(err)
+				stop()
 			}
 		})
 	}

@@ -39,12 +39,12 @@ func (s *Settings) Check() error {
 
 	require(!s.ForwardAuth || len(s.TrustedProxies) > 0, "--forward-auth answers only trusted proxies; name yours with --trusted-proxy")
 
-	seen := map[string]bool{}
-	for _, m := range s.AllMounts() {
+	mounts, seen := s.AllMounts(), map[string]bool{}
+	for _, m := range mounts {
 		place := m.Host.Name + m.Prefix.String()
 		require(!seen[place], "two mounts stand at "+place)
 		seen[place] = true
-		if err := m.check(s.AllMounts()); err != nil {
+		if err := m.check(mounts); err != nil {
 			errs = append(errs, fmt.Errorf("the mount at %s: %w", place, err))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/origin"
 )
 
 // Original is a request that another server has received and asks about.
@@ -67,11 +68,8 @@ func (v *Visit) readOriginal() error {
 		return errors.New("the original method is not valid")
 	}
 	req.Method = original.Method
-	switch strings.ToLower(original.Scheme) {
-	case "https", "wss":
-		req.HTTPS = true
-	case "http", "ws":
-	default:
+	var known bool
+	if req.HTTPS, known = origin.Secure(original.Scheme); !known {
 		return errors.New("the original scheme is neither http nor https")
 	}
 	if err := req.SetService(original.Host); err != nil || req.Host == "" {

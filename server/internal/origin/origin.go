@@ -40,14 +40,12 @@ func (p Proxies) Of(r *http.Request) (Origin, error) {
 	if o.Client, trusted = p.Peer(r); !trusted {
 		return o, nil
 	}
-	switch proto := strings.ToLower(last(r.Header["X-Forwarded-Proto"])); proto {
-	case "https", "wss":
-		o.HTTPS = true
-	case "http", "ws":
-		o.HTTPS = false
-	case "":
-	default:
-		return o, errors.New("the X-Forwarded-Proto header is neither http nor https")
+	if proto := last(r.Header["X-Forwarded-Proto"]); proto != "" {
+		https, known := Secure(proto)
+		if !known {
+			return o, errors.New("the X-Forwarded-Proto header is neither http nor https")
+		}
+		o.HTTPS = https
 	}
 	if host := last(r.Header["X-Forwarded-Host"]); host != "" {
 		o.Host = host
@@ -60,6 +58,17 @@ func (p Proxies) Of(r *http.Request) (Origin, error) {
 		o.Client = client
 	}
 	return o, err
+}
+
+// Secure reads a scheme that a proxy reports. Some name a WebSocket's own.
+func Secure(scheme string) (https, known bool) {
+	switch strings.ToLower(scheme) {
+	case "https", "wss":
+		return true, true
+	case "http", "ws":
+		return false, true
+	}
+	return false, false
 }
 
 // maxHops bounds a chain of trusted proxies.
