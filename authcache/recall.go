@@ -34,7 +34,7 @@ func (v *Verifier) Recall(ctx context.Context, q Question, ask func(context.Cont
 	if ok && !q.NoCache {
 		return found.identity, nil
 	}
-	turns := v.remotePool(q.Source)
+	turns := v.remoteOf(q.Source).turns
 	if err := turns.acquire(q.Client); err != nil {
 		return realms.Identity{}, err
 	}
@@ -43,6 +43,7 @@ func (v *Verifier) Recall(ctx context.Context, q Question, ask func(context.Cont
 		return found.identity, nil
 	}
 	identity, err := ask(ctx)
+	v.noteHealth(q.Source, err)
 	if err == nil && !identity.Once && !q.NoCache {
 		v.answers.put(key, entry{identity: identity, realm: q.Realm, account: q.User}, epoch)
 	}

@@ -53,9 +53,8 @@ type Verifier struct {
 	throttle *throttle.Throttle
 	flights  singleflight.Group
 
-	mu sync.Mutex
-	// remote has a pool for each remote source, so that one that hangs holds up no other.
-	remote map[ruleparser.SourceID]*pool
+	mu     sync.Mutex
+	remote map[ruleparser.SourceID]*remote
 }
 
 // New returns a Verifier with an empty cache.
@@ -66,17 +65,8 @@ func New(c Config) *Verifier {
 		answers:  newCache(c.Size, min(c.Lifetime, maxAnswerLifetime), c.Now),
 		hashing:  newPool(max(c.Workers, 1)),
 		throttle: throttle.New(c.Lockout, c.Now, c.Log),
-		remote:   map[ruleparser.SourceID]*pool{},
+		remote:   map[ruleparser.SourceID]*remote{},
 	}
-}
-
-func (v *Verifier) remotePool(source ruleparser.SourceID) *pool {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if v.remote[source] == nil {
-		v.remote[source] = newPool(remoteWorkers)
-	}
-	return v.remote[source]
 }
 
 // Attempt is one request's credentials for one source.
@@ -177,7 +167,7 @@ func (v *Verifier) askOnce(ctx context.Context, c check) (entry, error) {
 func (v *Verifier) ask(ctx context.Context, c check) (entry, error) {
 	turns := v.hashing
 	if !c.local {
-		turns = v.remotePool(c.Source)
+		turns = v.remoteOf(c.Source).turns
 	}
 	if err := turns.acquire(c.Client); err != nil {
 		return entry{}, err
@@ -199,6 +189,9 @@ func (v *Verifier) ask(ctx context.Context, c check) (entry, error) {
 			return Locked(v.throttle.Locked(c.who))
 		},
 	})
+	if !c.local {
+		v.noteHealth(c.Source, err)
+	}
 	found := entry{identity: identity, realm: c.Source.Name, source: c.who.Source, account: c.who.User}
 	switch {
 	case errors.Is(err, realms.ErrRejected), errors.Is(err, realms.ErrRefused): // an agent may refuse wrong passwords

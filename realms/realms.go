@@ -29,6 +29,11 @@ func (r Refusal) Error() string { return string(r) }
 // Is makes a Refusal an ErrRefused.
 func (Refusal) Is(target error) bool { return target == ErrRefused }
 
+// Disabled returns the refusal for an authority that an administrator has turned off.
+func Disabled(id ruleparser.SourceID) Refusal {
+	return Refusal("the authority " + id.String() + " is disabled")
+}
+
 // Identity is a user as a source knows them.
 type Identity struct {
 	// Name is the one name of the account, however it was typed.
@@ -39,8 +44,9 @@ type Identity struct {
 	// Unix is set for a system account.
 	Unix *UnixAccount
 	// Origin is set by a chain of authorities.
-	Origin Origin
-	Claims Claims
+	Origin   Origin
+	Claims   Claims
+	Password PasswordState
 	// Once says that the answer holds for this request and path alone.
 	Once bool
 }

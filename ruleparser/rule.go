@@ -51,6 +51,7 @@ func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
 		rule.Param = clause.param
 	}
 	p.proxiesUsed = true
+	rule.Index = len(p.file.Rules)
 	p.file.Rules = append(p.file.Rules, rule)
 }
 

@@ -5,6 +5,7 @@ package ruleparser
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -24,6 +25,8 @@ type File struct {
 
 // Rule is one path rule.
 type Rule struct {
+	// Index is its place in File.Rules.
+	Index   int
 	At      diag.Place // the pattern
 	Text    string     // pattern and items as written
 	Pattern Pattern
@@ -91,4 +94,10 @@ type Arm struct {
 	Parent    *Arm
 	Previous  *Arm
 	Condition *Condition // nil for else
+}
+
+// Names reports whether the rule's pattern itself begins with a path, which is in lower
+// case. A regular expression does not: it may match anything else too.
+func (r *Rule) Names(path string) bool {
+	return strings.HasPrefix(string(textfile.Fold(string(r.Pattern.Glob))), path)
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/pathward/pathward/ruleparser/analysis"
 	"github.com/pathward/pathward/ruleparser/diag"
-	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/server/internal/pages"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -19,19 +18,14 @@ func (s *Site) Analysis() *analysis.Site {
 	return site
 }
 
-// Lint adds the findings of the analysis to those of Load. Of a hidden rule it knows more.
+// Lint adds the findings of the analysis to those of Load.
 func (s *Site) Lint(ctx context.Context, loaded diag.List) diag.List {
-	found, hidden := analysis.Lint(ctx, s.Analysis()), map[diag.Place]bool{}
-	for _, d := range found {
-		hidden[d.Place] = hidden[d.Place] || d.Kind == policy.Hidden
-	}
-	loaded = slices.DeleteFunc(slices.Clone(loaded), func(d diag.Diagnostic) bool { return d.Kind == policy.Hidden && hidden[d.Place] })
-	return append(loaded, found...).Sorted()
+	return analysis.Refine(loaded, analysis.Lint(ctx, s.Analysis()))
 }
 
 // WriteMatrix writes a matrix of the site as a page that needs no other file.
 func (s *Site) WriteMatrix(w io.Writer, m *analysis.Matrix) error {
-	rules := s.site.Status().Rules
+	rules := s.site.Rules()
 	return pages.WriteMatrix(w, pages.Matrix{Matrix: m, File: rules.File, Version: rules.Version})
 }
 

@@ -12,15 +12,12 @@ import (
 
 	"github.com/pathward/pathward/realms/realmtest"
 	"github.com/pathward/pathward/server"
-	"github.com/pathward/pathward/server/settings"
 )
 
 // trial returns the steps of "pathward source test", with "!" after one that fails.
 func (s *site) trial(source, user, password string) string {
 	s.Helper()
-	config, err := settings.Read(s.path("pathward.toml"))
-	s.must(err)
-	report, err := server.TrySource(s.Context(), config, server.SourceTrial{Source: source, User: user, Password: password}, slog.New(slog.DiscardHandler))
+	report, err := server.TrySource(s.Context(), s.settings(), server.SourceTrial{Source: source, User: user, Password: password}, slog.New(slog.DiscardHandler))
 	s.must(err)
 	var steps []string
 	for _, step := range report.Steps {

@@ -56,7 +56,7 @@ func (b browser) follow(selector string) {
 // checkPage fails if the style sheet was blocked or the page scrolls sideways.
 func (b browser) checkPage() {
 	b.Helper()
-	b.equal(b.eval("getComputedStyle(document.body).margin"), "0px")
+	b.equal(b.eval("getComputedStyle(document.body).marginTop"), "0px")
 	b.equal(b.eval("document.documentElement.scrollWidth <= innerWidth"), "true")
 }
 

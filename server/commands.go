@@ -36,21 +36,18 @@ func (srv *Server) listenForCommands(stateDir string) error {
 	control.UnlockCommand.Handle(mux, srv.unlock)
 	control.TokenCommand.Handle(mux, srv.newToken)
 	control.SkeletonCommand.Handle(mux, srv.setSkeletonKey)
+	control.HandleWatch(mux, func(w http.ResponseWriter, r *http.Request, filter control.Filter) error {
+		return srv.gate.Feed.Stream(w, r, filter, func() bool { return true })
+	})
 	srv.listeners = append(srv.listeners, listener{socket: socket, http: srv.newHTTPServer(mux)})
 	return nil
 }
 
 func (srv *Server) purge(_ context.Context, which control.Purge) (control.Purged, error) {
-	realm, user := textfile.Fold(which.Realm), textfile.Fold(which.User)
-	source := realm
-	if realm != "" {
-		var err error
-		if source, err = srv.site.Snapshot().CheckRealm(realm); err != nil {
-			return control.Purged{}, err
-		}
+	n, err := srv.gate.Purge(textfile.Fold(which.Realm), textfile.Fold(which.User))
+	if err != nil {
+		return control.Purged{}, err
 	}
-	n := srv.gate.Verifier.Purge(source, user)
-	srv.gate.Tokens.Purge(realm, user)
 	srv.options.Log.Info("cache purged", "realm", which.Realm, "user", which.User, "entries", n)
 	return control.Purged{Purged: n}, nil
 }
@@ -104,11 +101,16 @@ func (srv *Server) describeKey(key *skeleton.Key) *control.SkeletonKey {
 
 // Status returns what the server has in force.
 func (srv *Server) Status() control.Status {
-	site := srv.site.Status()
+	site := srv.site.Status(srv.gate.Verifier.Health)
 	status := control.Status{
 		Version: srv.options.Version, PID: os.Getpid(), Started: srv.started, Listen: srv.URLs(),
 		Rules: site.Rules, Sources: site.Sources, Cache: srv.gate.Verifier.Stats(), Locks: srv.gate.Verifier.Throttle().Locks(),
 		SkeletonKey: srv.describeKey(srv.gate.SkeletonKey.Load()), RestartNeeded: !bytes.Equal(srv.settingsText, srv.readSettings()),
+	}
+	for _, letter := range srv.door.Outbox.Undelivered() {
+		if letter.Error != "" {
+			status.MailErrors, status.MailError = status.MailErrors+1, letter.Error
+		}
 	}
 	if srv.certificate != nil {
 		status.Certificate = srv.certificate.Status()

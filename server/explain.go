@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/authcache/throttle"
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
@@ -32,12 +34,24 @@ func (s *Site) Explain(ctx context.Context, probe policytest.Probe) (control.Exp
 	witness.Locked = func(source ruleparser.SourceID, user textfile.Key) time.Duration {
 		return s.gate.Verifier.Throttle().Locked(throttle.Who{Source: source, User: user, Client: req.Client})
 	}
+	witness.Admit = func(source *catalog.Source, who *realms.Identity) error {
+		if s.gate.People.Expired(source, who) {
+			return realms.ErrExpired
+		}
+		return s.gate.People.Disabled(source, who)
+	}
 	caller := site.NewCaller(ctx, snapshot, witness, nil)
 	e.Outcome = s.follow(snapshot, req, caller, func(other *policy.Request) bool {
 		d := snapshot.Policy.Explain(other, caller.For(other))
 		e.Verdict, e.Reason, e.Rule, e.Decisions = d.Verdict, d.Reason, d.Rule, append(e.Decisions, d)
 		return d.Verdict == policy.Allow
 	})
+	if req.InConsole() && e.Verdict == policy.Allow {
+		e.Outcome = "the console answers"
+		if why := gate.ShutsConsole(snapshot.Policy.Decide(req, caller.For(req))); why != "" {
+			e.Outcome = "it is refused all the same, because " + why
+		}
+	}
 	return e, nil
 }
 

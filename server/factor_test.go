@@ -8,13 +8,12 @@ import (
 
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/store"
-	"github.com/pathward/pathward/server/statedir"
 )
 
 // keeper opens the server's store, as a command does.
 func (s *site) keeper() *logins.Keeper {
 	s.Helper()
-	k := logins.New(store.NewMirror(s.path("state"), statedir.Prepare), logins.Lifetimes{}, time.Now)
+	k := logins.New(store.NewMirror(&store.Place{Dir: s.path("state")}), logins.Lifetimes{}, time.Now)
 	s.must(k.Sync(s.Context()))
 	return k
 }

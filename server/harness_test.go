@@ -92,11 +92,16 @@ func prepare(t *testing.T, files tree, toml ...string) *site {
 	return s
 }
 
-func (s *site) serve() {
+func (s *site) settings() *settings.Settings {
 	s.Helper()
 	config, err := settings.Read(s.path("pathward.toml"))
 	s.must(err)
-	srv, err := server.New(config, server.Options{Log: slog.New(slog.NewTextHandler(&s.log, nil)), Stdout: &s.access})
+	return config
+}
+
+func (s *site) serve() {
+	s.Helper()
+	srv, err := server.New(s.settings(), server.Options{Log: slog.New(slog.NewTextHandler(&s.log, nil)), Stdout: &s.access})
 	s.must(err)
 	s.Server, s.url = srv, srv.URLs()[0]
 	ctx, cancel := context.WithCancel(context.Background())

@@ -58,8 +58,8 @@ func (l *lockouts) restore() error {
 // an outage for those alone.
 func (srv *Server) openStore() {
 	srv.lockouts = newLockouts(srv.gate.Keeper.Mirror, srv.gate.Verifier.Throttle(), time.Now)
-	_ = srv.gate.Keeper.Sync(context.Background()) // Run logs it
-	_ = srv.lockouts.restore()                     // save tries again
+	srv.gate.Sync(context.Background())
+	_ = srv.lockouts.restore() // save tries again
 }
 
 // keepLockouts writes the counts that have changed each second, and when ctx ends.
@@ -133,7 +133,8 @@ func (srv *Server) unlock(ctx context.Context, which control.Unlock) (control.Un
 	restoring := srv.lockouts.restore()
 	n := srv.gate.Verifier.Throttle().Unlock(func(who throttle.Who) bool {
 		// A chain's user is counted under their name in their own authority.
-		return (user == "" || user == who.User || user == who.User+"@"+who.Source.Name) && (sources == nil || slices.Contains(sources, who.Source.Name))
+		return (user == "" || user == who.User || user == who.User+"@"+who.Source.Name) && (sources == nil || slices.Contains(sources, who.Source.Name)) &&
+			(which.Source == "" || which.Source == who.Source.String())
 	}, which.Statistics)
 	srv.options.Log.Info("unlocked", "realm", which.Realm, "user", which.User, "locks", n)
 	return control.Unlocked{Locks: n}, cmp.Or(restoring, srv.lockouts.save(ctx))

@@ -30,7 +30,7 @@ const (
 	doubtPreflight   = "it may have been a CORS preflight"
 	doubtWho         = "it now needs a login, and nobody asked then who the client was"
 	doubtRealm       = "it now needs a login to another realm"
-	doubtRefusal     = "the login met a lock-out, an outage or a source's refusal"
+	doubtRefusal     = "the login met a lock-out, an expired password, an outage or a source's refusal"
 	doubtSource      = "it depends on what a source, a mapping or a profile says at the login"
 	doubtProof       = "it depends on a token, a second factor, the level of a login or the skeleton key"
 	doubtOutage      = "a source does not answer now"
@@ -177,7 +177,7 @@ func (w *loggedWitness) loginDoubt(rule *ruleparser.Rule, req *policy.Request) s
 	switch {
 	case old.Reason == policy.Preflight, !known && req.Method == http.MethodOptions && req.Mount.Preflights:
 		return doubtPreflight
-	case slices.Contains([]policy.Reason{policy.LockedOut, policy.RealmOutage, policy.GroupOutage, policy.SourceRefused}, old.Reason):
+	case slices.Contains([]policy.Reason{policy.LockedOut, policy.PasswordExpired, policy.RealmOutage, policy.GroupOutage, policy.SourceRefused}, old.Reason):
 		return doubtRefusal
 	case !known && old.Verdict != policy.Challenge:
 		return doubtWho

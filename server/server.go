@@ -13,6 +13,7 @@ import (
 	"github.com/pathward/pathward/server/internal/certs"
 	"github.com/pathward/pathward/server/internal/forwardauth"
 	"github.com/pathward/pathward/server/internal/site"
+	"github.com/pathward/pathward/server/internal/syncer"
 	"github.com/pathward/pathward/server/internal/tree"
 	"github.com/pathward/pathward/server/internal/watch"
 	"github.com/pathward/pathward/server/settings"
@@ -36,6 +37,7 @@ type Server struct {
 	started      time.Time
 	certificate  *certs.Keeper // nil without TLS
 	lockouts     *lockouts
+	schedule     *syncer.Schedule
 	listeners    []listener
 	closers      []io.Closer
 }
@@ -62,12 +64,13 @@ func New(s *settings.Settings, options Options) (_ *Server, err error) {
 	if err := srv.claimState(); err != nil {
 		return nil, err
 	}
+	srv.schedule = syncer.NewSchedule(syncer.Jobs(s), srv.site.Shared(), options.Log)
 	srv.openStore()
 	if srv.gate.AccessLog, err = srv.openAccessLog(); err != nil {
 		return nil, err
 	}
 	srv.gate.TakesEncodedSlashes, srv.closers = srv.mounts.takesEncodedSlashes, append(srv.closers, srv.mounts.closers...)
-	handler := srv.gate.Guard(srv.mounts)
+	handler := srv.gate.Guard(srv.withConsole())
 	if s.ForwardAuth {
 		handler = forwardauth.Route(srv.gate, handler)
 	}
@@ -120,7 +123,7 @@ func (srv *Server) Run(ctx context.Context) error {
 	defer srv.close()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	log, rules := srv.options.Log, srv.site.Status().Rules
+	log, rules := srv.options.Log, srv.site.Rules()
 	log.Info("rules loaded", "file", rules.File, "rules", rules.Count, "version", rules.Version)
 	log.Info(rules.Unmatched)
 
@@ -131,6 +134,7 @@ func (srv *Server) Run(ctx context.Context) error {
 		running.Go(func() { watch.Run(ctx, srv.certificate, log) })
 	}
 	running.Go(func() { srv.sweep(ctx) })
+	running.Go(func() { srv.schedule.Run(ctx) })
 	// These go on until the last request has been answered.
 	storing, stopStoring := context.WithCancel(context.WithoutCancel(ctx))
 	running.Go(func() { srv.gate.Run(storing) })
@@ -148,6 +152,7 @@ func (srv *Server) Run(ctx context.Context) error {
 	}
 	<-ctx.Done()
 	log.Info("shutting down")
+	srv.gate.Feed.Close()
 	srv.shutDown()
 	stopStoring()
 	running.Wait()

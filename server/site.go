@@ -21,6 +21,7 @@ type Site struct {
 	site   *site.Site
 	mounts *mounts
 	gate   *gate.Gate
+	door   *login.Door
 	// exposed says that other machines reach it over plain HTTP.
 	exposed bool
 }
@@ -41,11 +42,12 @@ func load(s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
 		return nil, found
 	}
 	g := gate.New(s, loaded, log)
-	if err := login.Attach(g); err != nil {
+	door, err := login.Attach(g, s)
+	if err != nil {
 		_ = loaded.Close()
 		return nil, append(found, diag.Place{File: s.File}.Say(diag.Error, err.Error(), ""))
 	}
-	return &Site{site: loaded, mounts: mounts, gate: g, exposed: isExposed(s)}, found
+	return &Site{site: loaded, mounts: mounts, gate: g, door: door, exposed: isExposed(s)}, found
 }
 
 // Close ends the processes and connections of the site's sources.

@@ -42,7 +42,7 @@ func TestVersion2OpensWhole(t *testing.T) {
 
 	now := func() time.Time { return time.Date(2026, 12, 18, 3, 3, 0, 0, time.UTC) }
 	hour := option.Duration{Duration: time.Hour}
-	k := logins.New(store.NewMirror(dir, func(string) error { return nil }), logins.Lifetimes{Idle: hour, Lifetime: hour, TrustedFor: hour}, now)
+	k := logins.New(store.NewMirror(&store.Place{Dir: dir}), logins.Lifetimes{Idle: hour, Lifetime: hour, TrustedFor: hour}, now)
 	counts := throttle.New(throttle.Limits{Failures: 2, Window: time.Hour, Duration: time.Hour}, now, slog.New(slog.DiscardHandler))
 	locks := newLockouts(k.Mirror, counts, now)
 	must(k.Sync(t.Context()))

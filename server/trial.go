@@ -14,6 +14,7 @@ import (
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/server/control"
 	"github.com/pathward/pathward/server/settings"
 )
 
@@ -28,26 +29,11 @@ type SourceTrial struct {
 	Groups []string
 }
 
-// SourceReport is how a SourceTrial went.
-type SourceReport struct {
-	OK     bool         `json:"ok"`
-	Source string       `json:"source"`
-	Steps  []SourceStep `json:"steps"`
-	User   string       `json:"user,omitempty"`
-	Name   string       `json:"name,omitempty"`
-	Email  string       `json:"email,omitempty"`
-	Access string       `json:"access,omitempty"`
-}
+// trialReport is a report that is being written.
+type trialReport struct{ control.SourceReport }
 
-// SourceStep is one step of it.
-type SourceStep struct {
-	Step    realms.Step `json:"step"`
-	Subject string      `json:"subject"`
-	Error   string      `json:"error,omitempty"`
-}
-
-func (r *SourceReport) trace(step realms.Step, subject string, err error) {
-	s := SourceStep{Step: step, Subject: subject}
+func (r *trialReport) trace(step realms.Step, subject string, err error) {
+	s := control.SourceStep{Step: step, Subject: subject}
 	if err != nil {
 		s.Error = err.Error()
 	}
@@ -55,7 +41,7 @@ func (r *SourceReport) trace(step realms.Step, subject string, err error) {
 }
 
 // fail adds an error, unless the source has just reported the step that failed.
-func (r *SourceReport) fail(step realms.Step, subject string, err error) {
+func (r *trialReport) fail(step realms.Step, subject string, err error) {
 	if r.OK = false; r.Steps == nil || r.Steps[len(r.Steps)-1].Error == "" {
 		r.trace(step, subject, err)
 	}
@@ -63,7 +49,12 @@ func (r *SourceReport) fail(step realms.Step, subject string, err error) {
 
 // TrySource runs a trial. The rules may be missing or faulty, as they often are while
 // a source is being set up. The error says that no source could be asked.
-func TrySource(ctx context.Context, s *settings.Settings, trial SourceTrial, log *slog.Logger) (report SourceReport, err error) {
+func TrySource(ctx context.Context, s *settings.Settings, trial SourceTrial, log *slog.Logger) (control.SourceReport, error) {
+	report, err := trial.run(ctx, s, log)
+	return report.SourceReport, err
+}
+
+func (t SourceTrial) run(ctx context.Context, s *settings.Settings, log *slog.Logger) (report trialReport, err error) {
 	sources, err := catalog.New(s.Sources(log))
 	if err != nil {
 		return report, err
@@ -74,7 +65,7 @@ func TrySource(ctx context.Context, s *settings.Settings, trial SourceTrial, log
 		file, _ := ruleparser.Parse(textfile.Disk{}, s.Rules)
 		lines = file.Realms
 	}
-	realm, groups, err := trial.resolve(sources, lines)
+	realm, groups, err := t.resolve(sources, lines)
 	if err != nil {
 		return report, err
 	}
@@ -82,10 +73,10 @@ func TrySource(ctx context.Context, s *settings.Settings, trial SourceTrial, log
 	if faults := source.Check(&realm.Source, catalog.AsRealm).Only(diag.Error); len(faults) > 0 {
 		return report, errors.New(strings.TrimSuffix(faults[0].Message+"; "+faults[0].Hint, "; "))
 	}
-	report = SourceReport{OK: true, Source: realm.ID.String()}
+	report.SourceReport = control.SourceReport{OK: true, Source: realm.ID.String()}
 	ctx = realms.WithTracer(ctx, report.trace)
-	occasion := realms.Occasion{Realm: realm.Name, Param: trial.Param, Method: "GET", Path: "/", Client: netip.AddrFrom4([4]byte{127, 0, 0, 1})}
-	identity, ok, err := trial.logIn(ctx, source, realm, occasion, &report)
+	occasion := realms.Occasion{Realm: realm.Name, Param: t.Param, Method: "GET", Path: "/", Client: netip.AddrFrom4([4]byte{127, 0, 0, 1})}
+	identity, ok, err := t.logIn(ctx, source, realm, occasion, &report)
 	if !ok {
 		return report, err
 	}
@@ -113,7 +104,7 @@ func TrySource(ctx context.Context, s *settings.Settings, trial SourceTrial, log
 	return report, nil
 }
 
-func (t SourceTrial) logIn(ctx context.Context, source *catalog.Source, realm *ruleparser.Realm, at realms.Occasion, report *SourceReport) (identity realms.Identity, ok bool, err error) {
+func (t SourceTrial) logIn(ctx context.Context, source *catalog.Source, realm *ruleparser.Realm, at realms.Occasion, report *trialReport) (identity realms.Identity, ok bool, err error) {
 	_, local := source.Passwords.(realms.Local)
 	_, directory := source.Passwords.(realms.Directory)
 	switch {
@@ -145,7 +136,7 @@ func (t SourceTrial) logIn(ctx context.Context, source *catalog.Source, realm *r
 	}
 	if err != nil {
 		report.fail(realms.StepPassword, t.User, err)
-	} else if !slices.ContainsFunc(report.Steps, func(s SourceStep) bool { return s.Step == realms.StepPassword }) {
+	} else if !slices.ContainsFunc(report.Steps, func(s control.SourceStep) bool { return s.Step == realms.StepPassword }) {
 		report.trace(realms.StepPassword, identity.Name, nil)
 	}
 	return identity, err == nil, nil

@@ -169,3 +169,16 @@ func (t *Throttle) each(visit func(Who, *record, *table)) {
 		}
 	}
 }
+
+// Present returns who has given a right password since a time, from where, and when last.
+func (t *Throttle) Present(since time.Time) map[Who]time.Time {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	present := map[Who]time.Time{}
+	for _, key := range t.familiar.recent.Keys() {
+		if r, _ := t.familiar.recent.Peek(key); r.lastLogin.After(since) {
+			present[key] = r.lastLogin
+		}
+	}
+	return present
+}

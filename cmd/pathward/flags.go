@@ -102,11 +102,17 @@ type serverFlags struct {
 	configFlag
 }
 
-func (f serverFlags) stateDirectory() (string, error) {
-	if f.State != "" {
-		return f.State, nil
+// settings reads no pathward.toml unasked where --state says which server is meant.
+func (f serverFlags) settings() (*settings.Settings, error) {
+	s, err := f.read(f.State != "")
+	if err == nil {
+		s.State = cmp.Or(f.State, s.State)
 	}
-	s, err := f.read(false)
+	return s, err
+}
+
+func (f serverFlags) stateDirectory() (string, error) {
+	s, err := f.settings()
 	if err != nil {
 		return "", err
 	}

@@ -32,7 +32,7 @@ func openKeeper(ctx context.Context, f serverFlags) (*logins.Keeper, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	keeper := logins.New(store.NewMirror(dir, statedir.Prepare), logins.Lifetimes{}, time.Now)
+	keeper := logins.New(store.NewMirror(&store.Place{Dir: dir}), logins.Lifetimes{}, time.Now)
 	return keeper, errors.Join(s.Close(), keeper.Sync(ctx))
 }
 

@@ -24,6 +24,7 @@ type commandLine struct {
 	Demo    demoCommand    `cmd:"" group:"site" help:"Start an example site on this machine."`
 	Passwd  passwdCommand  `cmd:"" group:"site" help:"Set or delete a password in an Apache password file."`
 	User    userCommand    `cmd:"" group:"site" help:"Manage the accounts of an account database (NAME=hta)."`
+	Sync    syncCommand    `cmd:"" group:"site" help:"Make accounts agree with an IMS Enterprise document or an LDAP directory."`
 	Check   checkCommand   `cmd:"" group:"rules" help:"Report errors and warnings in a rule file and its sources."`
 	Test    testCommand    `cmd:"" group:"rules" help:"Check a rule file against expected verdicts."`
 	Explain explainCommand `cmd:"" group:"rules" help:"Show why a request is allowed or refused."`
@@ -36,6 +37,7 @@ type commandLine struct {
 	Import  importCommand  `cmd:"" group:"rules" help:"Translate the access control of Apache or nginx."`
 	Source  sourceCommand  `cmd:"" group:"rules" help:"Try a source of users."`
 	Status  statusCommand  `cmd:"" group:"server" help:"Show what the server has in force."`
+	Watch   watchCommand   `cmd:"" group:"server" help:"Show the server's decisions as it makes them."`
 	Reload  reloadCommand  `cmd:"" group:"server" help:"Make the server read its files again, and report the result."`
 	Purge   purgeCommand   `cmd:"" group:"server" help:"Make the server forget cached logins."`
 	Locks   locksCommand   `cmd:"" group:"server" help:"List lock-outs, and the most failures that each user has had."`

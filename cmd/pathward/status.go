@@ -40,6 +40,10 @@ func (cmd *statusCommand) Run(ctx context.Context, c console) error {
 		switch {
 		case source.Error != "":
 			c.printf("source     %s: UNAVAILABLE\n", source.Name)
+		case source.Disabled:
+			c.printf("source     %s: disabled\n", source.Name)
+		case source.Asked.Error != "":
+			c.printf("source     %s: failed at %s: %s\n", source.Name, localTime(source.Asked.At), diag.Printable(source.Asked.Error))
 		case source.Entries == nil:
 			c.printf("source     %s\n", source.Name)
 		default:
@@ -76,6 +80,9 @@ func printTroubles(c console, s *control.Status) {
 	}
 	if s.Certificate != nil && s.Certificate.Error != "" {
 		c.printf("\nerror: the last good certificate stays in force: %s\n", s.Certificate.Error)
+	}
+	if s.MailErrors > 0 {
+		c.printf("\nerror: %s not delivered: %s\n", diag.Plural(s.MailErrors, "mail"), diag.Printable(s.MailError))
 	}
 	if s.RestartNeeded {
 		c.printf("\nThe settings file has changed. It is read only at the start, so restart the server.\n")

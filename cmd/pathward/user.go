@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"strings"
 	"time"
 
 	"github.com/pathward/pathward/realms/accounts"
@@ -74,7 +75,7 @@ func withStore(ctx context.Context, f serverFlags, open storeOpener, use func(*s
 type databaseName textfile.Key
 
 func (d *databaseName) UnmarshalText(text []byte) error {
-	key := textfile.Fold(string(text))
+	key := textfile.Key(strings.TrimSuffix(string(textfile.Fold(string(text))), "=hta"))
 	*d = databaseName(key)
 	return store.CheckDatabase(key)
 }
@@ -83,7 +84,7 @@ func (d databaseName) String() string { return accounts.Title(textfile.Key(d)) }
 
 // databaseArgs say which account database a command works on.
 type databaseArgs struct {
-	Database databaseName `arg:"" help:"Account database, as the rules name it: CLUB for [CLUB] or [CLUB=hta]."`
+	Database databaseName `arg:"" help:"Account database, as the rules name it: CLUB for [CLUB] or [CLUB=hta]. STAFF=htpasswd is the records about the users of that source."`
 	serverFlags
 }
 

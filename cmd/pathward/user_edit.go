@@ -6,6 +6,7 @@ import (
 
 	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 // accountArgs say which account a command works on.
@@ -24,17 +25,22 @@ func (a accountArgs) change(ctx context.Context, c console, open storeOpener, do
 }
 
 func (a accountArgs) set(ctx context.Context, c console, done string, f accounts.Fields) error {
-	return a.change(ctx, c, openStore, done, func(m accounts.Manager) error { return m.Set(ctx, a.User, f) })
+	open := openStore
+	if _, records := store.RecordsOf(textfile.Key(a.Database)); records {
+		open = createStore
+	}
+	return a.change(ctx, c, open, done, func(m accounts.Manager) error { return m.Set(ctx, a.User, f) })
 }
 
 type fieldFlags struct {
-	Access *store.Access `placeholder:"r|w|r+w" help:"The most that the account may do. A new one has r+w."`
-	Name   *string       `placeholder:"TEXT" help:"Full name."`
-	Email  *string       `placeholder:"ADDRESS" help:"E-mail address."`
+	Access     *store.Access `placeholder:"r|w|r+w" help:"The most that the account may do. A new one has r+w."`
+	Name       *string       `placeholder:"TEXT" help:"Full name."`
+	Email      *string       `placeholder:"ADDRESS" help:"E-mail address."`
+	MustChange *bool         `negatable:"" help:"Have the password changed at the next login, or chosen by mail if there is none."`
 }
 
 func (f fieldFlags) fields() accounts.Fields {
-	return accounts.Fields{Access: f.Access, FullName: f.Name, Email: f.Email}
+	return accounts.Fields{Access: f.Access, FullName: f.Name, Email: f.Email, MustChange: f.MustChange}
 }
 
 type userAddCommand struct {
@@ -65,7 +71,8 @@ func (cmd *userAddCommand) Run(ctx context.Context, c console) error {
 
 type userPasswdCommand struct {
 	accountArgs
-	Stdin bool `help:"Read the password from the first line of standard input."`
+	Stdin      bool `help:"Read the password from the first line of standard input."`
+	MustChange bool `help:"Have it changed at the next login."`
 }
 
 func (cmd *userPasswdCommand) Run(ctx context.Context, c console) error {
@@ -74,7 +81,7 @@ func (cmd *userPasswdCommand) Run(ctx context.Context, c console) error {
 		if err != nil {
 			return err
 		}
-		return m.SetPassword(ctx, cmd.User, password)
+		return m.SetPassword(ctx, cmd.User, password, cmd.MustChange)
 	})
 }
 
@@ -85,7 +92,7 @@ type userSetCommand struct {
 
 func (cmd *userSetCommand) Run(ctx context.Context, c console) error {
 	if cmd.fieldFlags == (fieldFlags{}) {
-		return errors.New("there is nothing to set; give --access, --name or --email")
+		return errors.New("there is nothing to set; give --access, --name, --email or --must-change")
 	}
 	return cmd.set(ctx, c, "changed", cmd.fields())
 }

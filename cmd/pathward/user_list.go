@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"maps"
 	"slices"
@@ -21,14 +22,17 @@ type userListCommand struct {
 
 // listedAccount has no place for the hash.
 type listedAccount struct {
-	User            string       `json:"user"`
-	Access          store.Access `json:"access"`
-	State           store.State  `json:"state"`
-	Name            string       `json:"name"`
-	Email           string       `json:"email"`
-	HasPassword     bool         `json:"has_password"`
-	Created         time.Time    `json:"created"`
-	PasswordChanged time.Time    `json:"password_changed,omitzero"`
+	User            string          `json:"user"`
+	Access          store.Access    `json:"access"`
+	State           store.State     `json:"state"`
+	Name            string          `json:"name"`
+	Email           string          `json:"email"`
+	HasPassword     bool            `json:"has_password"`
+	MustChange      bool            `json:"must_change"`
+	Origin          store.Origin    `json:"origin,omitempty"`
+	Details         json.RawMessage `json:"details,omitempty"`
+	Created         time.Time       `json:"created"`
+	PasswordChanged time.Time       `json:"password_changed,omitzero"`
 }
 
 type listedDatabase struct {
@@ -44,7 +48,7 @@ func (cmd *userListCommand) Run(ctx context.Context, c console) error {
 	err := databaseArgs{cmd.Database, cmd.serverFlags}.manage(ctx, openStore, func(m accounts.Manager) error {
 		all, err := m.List(ctx)
 		for _, a := range all {
-			listed = append(listed, listedAccount{a.Name, a.Access, a.State, a.FullName, a.Email, a.Hash != "", a.Created, a.PasswordChanged})
+			listed = append(listed, listedAccount{a.Name, a.Access, a.State, a.FullName, a.Email, a.Hash != "", a.MustChange, a.Origin, json.RawMessage(a.Details), a.Created, a.PasswordChanged})
 		}
 		if err == nil && len(all) == 0 {
 			c.warnf("pathward: %v\n", emptyDatabase(cmd.Database))
@@ -55,6 +59,9 @@ func (cmd *userListCommand) Run(ctx context.Context, c console) error {
 		password := "none"
 		if a.HasPassword {
 			password = a.PasswordChanged.Local().Format(time.DateOnly)
+		}
+		if a.MustChange {
+			password += ", must change"
 		}
 		c.printf("%s\t%s\t%s\t%s\t%s\t%s\n", diag.Printable(a.User), a.Access, a.State, password, diag.Printable(a.Name), diag.Printable(a.Email))
 	})

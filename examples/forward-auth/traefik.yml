@@ -15,7 +15,7 @@ http:
   # The login pages. /httpd/-/auth/ must stay closed: it believes what it is told.
   routers:
     pathward:
-      rule: PathRegexp(`^/httpd/-/(login|logout|account|source|oidc/[^/]+)$`)
+      rule: PathRegexp(`^/httpd/-/(login|logout|account|change/?|forgot|register|link|source|oidc/[^/]+)$`)
       priority: 10000
       service: pathward
   services:

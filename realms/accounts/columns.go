@@ -15,16 +15,17 @@ import (
 type column string
 
 const (
-	unknownColumn  column = ""
-	userColumn     column = "user"
-	passwordColumn column = "password"
-	hashColumn     column = "hash"
-	accessColumn   column = "access"
-	stateColumn    column = "state"
-	enabledColumn  column = "enabled"
-	disabledColumn column = "disabled"
-	nameColumn     column = "name"
-	emailColumn    column = "email"
+	unknownColumn    column = ""
+	userColumn       column = "user"
+	passwordColumn   column = "password"
+	hashColumn       column = "hash"
+	accessColumn     column = "access"
+	stateColumn      column = "state"
+	enabledColumn    column = "enabled"
+	disabledColumn   column = "disabled"
+	nameColumn       column = "name"
+	emailColumn      column = "email"
+	mustChangeColumn column = "must_change"
 	// The times have names that other programs' dates, in their many formats, do not.
 	createdColumn column = "created_utc"
 	changedColumn column = "password_changed_utc"
@@ -60,6 +61,8 @@ func columnNamed(heading string) column {
 		return nameColumn
 	case "email", "mail", "emailaddress", "mailaddress":
 		return emailColumn
+	case "mustchange":
+		return mustChangeColumn
 	case "createdutc":
 		return createdColumn
 	case "passwordchangedutc":
@@ -102,10 +105,14 @@ func (c column) set(r *row, cell string) (err error) {
 			r.State = new(stateNamed(text))
 		}
 	case enabledColumn:
-		r.State, err = c.stateIf(text, store.Enabled, store.Disabled)
+		r.State, err = either(text, "the cell that says whether the account is enabled", store.Enabled, store.Disabled)
 	case disabledColumn:
 		if text != "" {
-			r.State, err = c.stateIf(text, store.Disabled, store.Enabled)
+			r.State, err = either(text, "the cell that says whether the account is disabled", store.Disabled, store.Enabled)
+		}
+	case mustChangeColumn:
+		if text != "" {
+			r.MustChange, err = either(text, "must_change", true, false)
 		}
 	case createdColumn:
 		r.created, err = parseTime(text)
@@ -138,14 +145,14 @@ func stateNamed(text string) store.State {
 	return ""
 }
 
-func (c column) stateIf(text string, yes, no store.State) (*store.State, error) {
+func either[T any](text, what string, yes, no T) (*T, error) {
 	switch strings.ToLower(text) {
 	case "yes", "y", "true", "1", "x":
 		return &yes, nil
 	case "no", "n", "false", "0":
 		return &no, nil
 	}
-	return nil, fmt.Errorf("the cell that says whether the account is %s must be yes or no", c)
+	return nil, fmt.Errorf("%s must be yes or no", what)
 }
 
 func parseTime(text string) (*time.Time, error) {

@@ -5,6 +5,7 @@ import (
 	"hash/fnv"
 	"iter"
 	"maps"
+	"sync"
 	"sync/atomic"
 
 	"github.com/pathward/pathward/realms"
@@ -17,6 +18,8 @@ import (
 // Database is an account database as a realm or group. It answers from memory, and is
 // safe for concurrent use.
 type Database struct {
+	name    textfile.Key
+	all     *Databases
 	current atomic.Pointer[snapshot]
 }
 
@@ -28,6 +31,9 @@ type snapshot struct {
 	// hashes are those of all accounts that have one.
 	hashes []string
 	err    error
+	// byEmail is made when it is first needed.
+	byEmail  map[textfile.Key][]string
+	indexing sync.Once
 }
 
 type account struct{ store.Account }
@@ -59,7 +65,10 @@ func methods(access store.Access) ruleparser.Methods {
 func (a *account) enabled() bool { return a != nil && a.State == store.Enabled }
 
 func (a *account) identity() realms.Identity {
-	return realms.Identity{Name: a.Name, Access: methods(a.Access), FullName: a.FullName, Email: a.Email}
+	return realms.Identity{
+		Name: a.Name, Access: methods(a.Access), FullName: a.FullName, Email: a.Email,
+		Password: realms.PasswordState{Set: a.PasswordChanged, MustChange: a.MustChange},
+	}
 }
 
 // Status returns the number of accounts, disabled ones too, or why they cannot be read.

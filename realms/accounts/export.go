@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"io"
+	"strconv"
 	"time"
 	"unicode/utf8"
 
@@ -17,12 +18,12 @@ import (
 func WriteCSV(w io.Writer, accounts []store.Account) error {
 	records := [][]string{{
 		string(userColumn), string(hashColumn), string(accessColumn), string(stateColumn),
-		string(nameColumn), string(emailColumn), string(createdColumn), string(changedColumn),
+		string(nameColumn), string(emailColumn), string(createdColumn), string(changedColumn), string(mustChangeColumn),
 	}}
 	for _, a := range accounts {
 		records = append(records, []string{
 			textfile.GuardCell(a.Name), textfile.GuardCell(a.Hash), string(a.Access), string(a.State),
-			textfile.GuardCell(a.FullName), textfile.GuardCell(a.Email), formatTime(a.Created), formatTime(a.PasswordChanged),
+			textfile.GuardCell(a.FullName), textfile.GuardCell(a.Email), formatTime(a.Created), formatTime(a.PasswordChanged), strconv.FormatBool(a.MustChange),
 		})
 	}
 	var text bytes.Buffer

@@ -27,6 +27,7 @@ type Fields struct {
 	Access          *store.Access
 	State           *store.State
 	FullName, Email *string
+	MustChange      *bool
 }
 
 // Check reports why the fields cannot be set. Like all checks here, it does not quote
@@ -44,7 +45,7 @@ func (f Fields) Check() error {
 		}
 	}
 	if f.Email != nil && *f.Email != "" {
-		return checkEmail(*f.Email)
+		return CheckEmail(*f.Email)
 	}
 	return nil
 }
@@ -54,6 +55,7 @@ func (f Fields) apply(a *store.Account) {
 	assign(&a.State, f.State)
 	assign(&a.FullName, f.FullName)
 	assign(&a.Email, f.Email)
+	assign(&a.MustChange, f.MustChange)
 }
 
 func assign[T any](to, from *T) {
@@ -94,7 +96,8 @@ func trim(text string) string {
 	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\u200B' || r == '\uFEFF' })
 }
 
-func checkEmail(text string) error {
+// CheckEmail reports why a text is not one plain e-mail address.
+func CheckEmail(text string) error {
 	if err := checkText("e-mail address", text, maxEmail); err != nil {
 		return err
 	}

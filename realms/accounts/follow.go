@@ -5,10 +5,13 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
@@ -17,22 +20,26 @@ const pollInterval = 250 * time.Millisecond
 
 var errClosed = errors.New("the account databases are closed")
 
-// Databases keeps the account databases of a state directory in memory. It is safe for
-// concurrent use.
+// Databases keeps the account databases of a store in memory. It is safe for concurrent use.
 type Databases struct {
-	dir string
-
+	place *store.Place
 	// mu is held while loading, so that an older snapshot never follows a newer one.
 	// Requests do not take it.
 	mu     sync.Mutex
 	opened map[textfile.Key]*Database
-	closed bool
+	// records are those of opened that are about another source's users. The map never changes.
+	records atomic.Pointer[map[ruleparser.SourceID]*Database]
+	// unlogged are the snapshots that Run has yet to log.
+	unlogged map[textfile.Key]*snapshot
+	closed   bool
 }
 
-// Follow returns the databases of a state directory, and opens nothing yet. Where there
-// is no store, or stateDir is "", they are empty, and nothing is created.
-func Follow(stateDir string) *Databases {
-	return &Databases{dir: stateDir, opened: map[textfile.Key]*Database{}}
+// Follow returns the databases of a store, and opens nothing yet. Where there is no store
+// they are empty, and nothing is created.
+func Follow(place *store.Place) *Databases {
+	ds := &Databases{place: place, opened: map[textfile.Key]*Database{}, unlogged: map[textfile.Key]*snapshot{}}
+	ds.records.Store(&map[ruleparser.SourceID]*Database{})
+	return ds
 }
 
 // Open loads a database as it is now, and returns the same value for the same name.
@@ -40,18 +47,50 @@ func Follow(stateDir string) *Databases {
 func (ds *Databases) Open(name textfile.Key) *Database {
 	ds.mu.Lock()
 	defer ds.mu.Unlock()
-	d := ds.opened[name]
-	if d == nil {
-		d = &Database{}
-		d.current.Store(&snapshot{})
-		ds.opened[name] = d
-	}
-	ds.refresh(context.Background(), map[textfile.Key]*Database{name: d})
+	d := ds.add(name)
+	ds.refresh(context.Background(), d)
 	return d
 }
 
-// Run keeps the opened databases up to date until ctx ends. It logs each change, and an
-// outage once.
+func (ds *Databases) add(name textfile.Key) *Database {
+	d := ds.opened[name]
+	if d != nil {
+		return d
+	}
+	d = &Database{name: name, all: ds}
+	d.current.Store(&snapshot{})
+	ds.opened[name] = d
+	if source, ok := store.RecordsOf(name); ok {
+		records := maps.Clone(*ds.records.Load())
+		records[source] = d
+		ds.records.Store(&records)
+	}
+	return d
+}
+
+// Records returns what is recorded about the users of a source as of the last Sync, or nil.
+// It is called on every request.
+func (ds *Databases) Records(source ruleparser.SourceID) *Database {
+	return (*ds.records.Load())[source]
+}
+
+// Sync brings the opened databases, and all records, up to date.
+func (ds *Databases) Sync(ctx context.Context) {
+	ds.mu.Lock()
+	defer ds.mu.Unlock()
+	ds.refresh(ctx, nil)
+}
+
+// Manage calls use with a database's manager. What that changes is in memory on return.
+func (ds *Databases) Manage(ctx context.Context, name textfile.Key, use func(Manager) error) error {
+	err := ds.place.Use(ctx, func(s *store.Store) error { return use(Manager{s, name, time.Now}) })
+	if err == nil {
+		ds.Sync(context.WithoutCancel(ctx))
+	}
+	return err
+}
+
+// Run calls Sync until ctx ends. It logs each change, and an outage once.
 func (ds *Databases) Run(ctx context.Context, log *slog.Logger) {
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
@@ -66,10 +105,10 @@ func (ds *Databases) Run(ctx context.Context, log *slog.Logger) {
 }
 
 func (ds *Databases) poll(ctx context.Context, log *slog.Logger) {
+	ds.Sync(ctx)
 	ds.mu.Lock()
-	changed := ds.refresh(ctx, ds.opened)
-	ds.mu.Unlock()
-	for name, s := range changed {
+	defer ds.mu.Unlock()
+	for name, s := range ds.unlogged {
 		switch log := log.With("database", Title(name)); {
 		case s.err != nil:
 			log.Error("account database unavailable", "error", s.err)
@@ -79,6 +118,7 @@ func (ds *Databases) poll(ctx context.Context, log *slog.Logger) {
 			log.Info("account database loaded", "accounts", len(s.accounts))
 		}
 	}
+	clear(ds.unlogged)
 }
 
 // Close waits for a load that is under way. From then on the databases answer as in an
@@ -93,54 +133,54 @@ func (ds *Databases) Close() error {
 	return nil
 }
 
-// refresh returns the snapshots that it has swapped in. It opens the store anew each
-// time. That is cheap, and a file that has appeared, gone, been replaced or been
-// migrated by a later pathward is then no special case.
-func (ds *Databases) refresh(ctx context.Context, which map[textfile.Key]*Database) map[textfile.Key]*snapshot {
-	if len(which) == 0 {
-		return nil
-	}
-	st, err := ds.openStore(ctx)
-	if err == nil {
-		defer func() { _ = st.Close() }() // it was only read
-	}
-	changed := map[textfile.Key]*snapshot{}
-	for name, d := range which {
-		old, next := d.current.Load(), &snapshot{}
-		if err == nil {
-			next = load(ctx, st, name, old)
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			next.err = err
-		}
-		// The end of ctx is no outage: requests under way are still to be answered.
-		if ctx.Err() == nil && !next.same(old) {
-			d.current.Store(next)
-			changed[name] = next
+// refresh loads what has changed of one database, or for nil of all.
+func (ds *Databases) refresh(ctx context.Context, only *Database) {
+	each := func(next func(*Database) *snapshot) {
+		for name, d := range ds.opened {
+			if only != nil && d != only {
+				continue
+			}
+			s := next(d)
+			_, isRecords := store.RecordsOf(name)
+			// The end of ctx is no outage: requests under way are still to be answered. Records
+			// admit nobody, and the last ones are better than none.
+			if ctx.Err() != nil || s.same(d.current.Load()) || isRecords && s.err != nil {
+				continue
+			}
+			if d.current.Store(s); only == nil && !isRecords {
+				ds.unlogged[name] = s
+			}
 		}
 	}
-	return changed
-}
-
-func (ds *Databases) openStore(ctx context.Context) (*store.Store, error) {
-	switch {
-	case ds.closed:
-		return nil, errClosed
-	case ds.dir == "":
-		return nil, fs.ErrNotExist
+	err := errClosed
+	if !ds.closed {
+		err = ds.place.Existing(ctx, func(st *store.Store) error {
+			revisions, err := st.Revisions(ctx)
+			if err != nil {
+				return err
+			}
+			for name := range revisions {
+				if _, isRecords := store.RecordsOf(name); isRecords && only == nil {
+					ds.add(name)
+				}
+			}
+			each(func(d *Database) *snapshot { return d.load(ctx, st, revisions[d.name]) })
+			return nil
+		})
 	}
-	return store.Open(ctx, ds.dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		each(func(*Database) *snapshot { return &snapshot{} })
+	} else if err != nil {
+		each(func(*Database) *snapshot { return &snapshot{err: err} })
+	}
 }
 
-// load returns old if that is still true.
-func load(ctx context.Context, st *store.Store, name textfile.Key, old *snapshot) *snapshot {
-	revision, err := st.Revision(ctx, name)
-	switch {
-	case err != nil:
-		return &snapshot{err: err}
-	case old.err == nil && old.revision == revision:
+// load returns the current snapshot if that is still true.
+func (d *Database) load(ctx context.Context, st *store.Store, revision store.Revision) *snapshot {
+	if old := d.current.Load(); old.err == nil && old.revision == revision {
 		return old
 	}
-	all, revision, err := st.Accounts(ctx, name)
+	all, revision, err := st.Accounts(ctx, d.name)
 	if err != nil {
 		return &snapshot{err: err}
 	}

@@ -28,7 +28,7 @@ var _ interface {
 func TestAnswers(t *testing.T) {
 	dir := t.TempDir()
 	mustImport(t, club(t, dir), "user,password,hash,access,state\nDee,secret,,r,\nold,,"+sha1Hash+",w,\noff,,"+sha1Hash+",,disabled\nmember,,,,\n")
-	d := Follow(dir).Open("club")
+	d := Follow(&store.Place{Dir: dir}).Open("club")
 	for _, c := range []struct {
 		user, password string
 		local          bool
@@ -59,7 +59,7 @@ func TestAnswers(t *testing.T) {
 
 func TestVersionFollowsThePassword(t *testing.T) {
 	dir := t.TempDir()
-	m, ds := club(t, dir), Follow(dir)
+	m, ds := club(t, dir), Follow(&store.Place{Dir: dir})
 	var last realms.Version
 	for _, c := range []struct {
 		csv     string
@@ -91,7 +91,7 @@ func TestFollowsTheFile(t *testing.T) {
 		return data
 	}
 	dir := filepath.Join(t.TempDir(), "state")
-	path, ds := filepath.Join(dir, store.FileName), Follow(dir)
+	path, ds := filepath.Join(dir, store.FileName), Follow(&store.Place{Dir: dir})
 	d := ds.Open("club")
 	write := func(data []byte) func() error { return func() error { return os.WriteFile(path, data, 0o600) } }
 	for _, c := range []struct {
@@ -140,14 +140,14 @@ func TestFollowsTheFile(t *testing.T) {
 func TestNoStateDirectory(t *testing.T) {
 	t.Chdir(t.TempDir())
 	mustImport(t, club(t, "."), "ann:"+sha1Hash)
-	if n, err := Follow("").Open("club").Status(); n != 0 || err != nil {
+	if n, err := Follow(&store.Place{Dir: ""}).Open("club").Status(); n != 0 || err != nil {
 		t.Error(n, err)
 	}
 }
 
 func TestRunSeesChanges(t *testing.T) {
 	dir := t.TempDir()
-	ds := Follow(dir)
+	ds := Follow(&store.Place{Dir: dir})
 	d := ds.Open("club")
 	ctx, stop := context.WithCancel(t.Context())
 	go func() {
@@ -172,7 +172,7 @@ func BenchmarkPoll(b *testing.B) {
 	for i := range 100_000 {
 		fmt.Fprintf(&text, "user%d;%s;User Number %[1]d;user%[1]d@example.org\n", i, hash)
 	}
-	m, ds := club(b, dir), Follow(dir)
+	m, ds := club(b, dir), Follow(&store.Place{Dir: dir})
 	mustImport(b, m, text.String())
 	d := ds.Open("club")
 	b.Run("idle", func(b *testing.B) {

@@ -32,6 +32,11 @@ var errRehearsal = errors.New("dry run")
 // Import stores all of a batch, or none. Rows that clash with accounts are returned as a
 // *diag.Errors.
 func (m Manager) Import(ctx context.Context, b *Batch, o ImportOptions) (Outcome, error) {
+	for _, r := range b.rows {
+		if err := m.checkRecord(r.password != "" || r.hash != nil && *r.hash != "", r.Fields); err != nil {
+			return Outcome{}, err
+		}
+	}
 	if !o.DryRun && slices.ContainsFunc(b.rows, func(r row) bool { return r.password != "" }) {
 		// Hashing is slow: it comes after a clash would be seen, and outside the lock.
 		if _, err := m.merge(ctx, b, ImportOptions{Update: o.Update, DryRun: true}); err != nil {

@@ -3,12 +3,14 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/internal/pwhash"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -29,6 +31,9 @@ func (m Manager) Add(ctx context.Context, user string, password *string, f Field
 		return err
 	}
 	if err := f.Check(); err != nil {
+		return err
+	}
+	if err := m.checkRecord(password != nil, f); err != nil {
 		return err
 	}
 	a := newAccount(user, m.Now())
@@ -54,26 +59,69 @@ func newAccount(user string, now time.Time) store.Account {
 	return store.Account{Name: user, Access: store.ReadWrite, State: store.Enabled, Created: now}
 }
 
+// checkRecord refuses to put into a record what only the user's own source can hold.
+func (m Manager) checkRecord(password bool, f Fields) error {
+	if source, ok := store.RecordsOf(m.Database); ok && (password || f.Access != nil || f.State != nil) {
+		return fmt.Errorf("pathward only keeps records about the users of %s; change passwords and access in that source", source)
+	}
+	return nil
+}
+
 // SetPassword gives an account a new password. A disabled one stays disabled.
-func (m Manager) SetPassword(ctx context.Context, user, password string) error {
-	if err := CheckPassword(password); err != nil {
+func (m Manager) SetPassword(ctx context.Context, user, password string, mustChange bool) error {
+	if err := cmp.Or(m.checkRecord(true, Fields{}), CheckPassword(password)); err != nil {
 		return err
 	}
 	hash := pwhash.New(password)
 	return m.change(ctx, user, func(tx *store.Tx, a store.Account) error {
-		a.Hash, a.PasswordChanged = hash, m.Now()
+		a.Hash, a.PasswordChanged, a.MustChange = hash, m.Now(), mustChange
 		return tx.Put(ctx, a)
 	})
 }
 
-// Set changes the fields of an account. Fields.State enables or disables it.
+// Set changes the fields of an account. Fields.State enables or disables it. A record
+// is made if there is none.
 func (m Manager) Set(ctx context.Context, user string, f Fields) error {
-	if err := f.Check(); err != nil {
+	if err := cmp.Or(m.checkRecord(false, f), f.Check()); err != nil {
 		return err
+	}
+	if _, ok := store.RecordsOf(m.Database); ok {
+		if err := realms.CheckName(user); err != nil {
+			return err
+		}
+		return m.Amend(ctx, []string{user}, func(a *store.Account, _ bool) error {
+			if f.apply(a); f.Email != nil && a.Origin == store.SelfGiven {
+				a.Origin = ""
+			}
+			return nil
+		})
 	}
 	return m.change(ctx, user, func(tx *store.Tx, a store.Account) error {
 		f.apply(&a)
 		return tx.Put(ctx, a)
+	})
+}
+
+// Amend passes accounts through change, which gets a new one for each name that has none.
+// It checks nothing.
+func (m Manager) Amend(ctx context.Context, users []string, change func(a *store.Account, isNew bool) error) error {
+	return m.Store.Change(ctx, m.Database, func(tx *store.Tx) error {
+		for _, user := range users {
+			a, exists, err := tx.Get(ctx, textfile.Fold(user))
+			if err != nil {
+				return err
+			}
+			if !exists {
+				a = newAccount(user, m.Now())
+			}
+			if err := change(&a, !exists); err != nil {
+				return err
+			}
+			if err := tx.Put(ctx, a); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
@@ -111,6 +159,9 @@ func (m Manager) taken(a store.Account) string {
 
 // Title returns a database's name as it is shown: in capitals, if those name it too.
 func Title(database textfile.Key) string {
+	if source, ok := store.RecordsOf(database); ok {
+		return Title(source.Name) + "=" + string(source.Type)
+	}
 	if upper := strings.ToUpper(string(database)); textfile.Fold(upper) == database {
 		return upper
 	}

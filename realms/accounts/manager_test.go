@@ -91,7 +91,7 @@ func TestSetPasswordKeepsTheRest(t *testing.T) {
 	m := club(t, t.TempDir())
 	must(t, m.Add(t.Context(), "Dee", nil, Fields{State: new(store.Disabled)}))
 	m.Now = func() time.Time { return time.Unix(2e9, 0) }
-	must(t, m.SetPassword(t.Context(), "dee", "secret"))
+	must(t, m.SetPassword(t.Context(), "dee", "secret", false))
 	a := list(t, m)[0]
 	if !strings.HasPrefix(show(a), "Dee|r+w|disabled|||$argon2id$v=19$m=19456,t=2,p=1$") || a.Created.Unix() != 1e9 || a.PasswordChanged.Unix() != 2e9 {
 		t.Error(a)

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/authority"
 	"github.com/pathward/pathward/realms/chain"
 	"github.com/pathward/pathward/realms/clientcert"
 	"github.com/pathward/pathward/realms/ldap"
@@ -25,6 +27,8 @@ type Authorities struct {
 	Chains map[string]*Chain             `toml:"chain"`
 	X509   map[string]*clientcert.Config `toml:"x509"`
 	OIDC   map[string]*oidc.Config       `toml:"oidc"`
+	// Options are about sources of any kind, by NAME or NAME=type.
+	Options map[string]*authority.Options `toml:"authority"`
 }
 
 // Chain is a section [chain.NAME].
@@ -50,8 +54,33 @@ func (a Authorities) Files() (paths []*string) {
 	return paths
 }
 
-// authority has the one field that its kind needs.
-type authority struct {
+// Section returns the source that a NAME of the settings means.
+func (a Authorities) Section(name string) (id ruleparser.SourceID, ok bool) {
+	for kind, names := range map[ruleparser.SourceType]iter.Seq[string]{
+		ruleparser.LDAP: maps.Keys(a.LDAP), ruleparser.RADIUS: maps.Keys(a.RADIUS), ruleparser.OIDC: maps.Keys(a.OIDC),
+		ruleparser.ACME: maps.Keys(a.Chains), ruleparser.X509: maps.Keys(a.X509),
+	} {
+		for known := range names {
+			if textfile.Fold(known) == textfile.Fold(name) {
+				return ruleparser.SourceID{Type: kind, Name: textfile.Fold(name)}, true
+			}
+		}
+	}
+	return id, false
+}
+
+// Directory returns the section [ldap.NAME], or nil.
+func (a Authorities) Directory(name string) *ldap.Config {
+	for known, config := range a.LDAP {
+		if textfile.Fold(known) == textfile.Fold(name) {
+			return config
+		}
+	}
+	return nil
+}
+
+// section has the one field that its kind needs.
+type section struct {
 	kind         ruleparser.SourceType // ACME for a chain
 	directory    *ldap.Directory
 	client       *radius.Client
@@ -61,9 +90,9 @@ type authority struct {
 }
 
 func (c *Catalog) addAuthorities() error {
-	c.authorities = map[textfile.Key]authority{}
+	c.authorities = map[textfile.Key]section{}
 	var faults []string
-	add := func(section, name string, a authority, err error) {
+	add := func(kind, name string, a section, err error) {
 		if _, taken := c.authorities[textfile.Fold(name)]; taken {
 			err = errors.Join(err, errors.New("another section has this name"))
 		}
@@ -72,27 +101,32 @@ func (c *Catalog) addAuthorities() error {
 		}
 		if c.authorities[textfile.Fold(name)] = a; err != nil {
 			for line := range strings.SplitSeq(err.Error(), "\n") {
-				faults = append(faults, fmt.Sprintf("[%s.%s]: %s", section, name, line))
+				faults = append(faults, fmt.Sprintf("[%s.%s]: %s", kind, name, line))
 			}
 		}
 	}
 	for name, config := range c.config.LDAP {
 		directory, err := ldap.New(*config)
-		add("ldap", name, authority{kind: ruleparser.LDAP, directory: directory}, err)
+		add("ldap", name, section{kind: ruleparser.LDAP, directory: directory}, err)
 	}
 	for name, config := range c.config.RADIUS {
 		client, err := radius.New(*config)
-		add("radius", name, authority{kind: ruleparser.RADIUS, client: client}, err)
+		add("radius", name, section{kind: ruleparser.RADIUS, client: client}, err)
 	}
 	for name, config := range c.config.OIDC {
 		provider, err := oidc.New(*config)
-		add("oidc", name, authority{kind: ruleparser.OIDC, provider: provider}, err)
+		add("oidc", name, section{kind: ruleparser.OIDC, provider: provider}, err)
 	}
 	for name, config := range c.config.Chains {
-		add("chain", name, authority{kind: ruleparser.ACME, chain: config}, nil)
+		add("chain", name, section{kind: ruleparser.ACME, chain: config}, nil)
 	}
 	for name, config := range c.config.X509 {
-		add("x509", name, authority{kind: ruleparser.X509, certificates: config}, nil)
+		add("x509", name, section{kind: ruleparser.X509, certificates: config}, nil)
+	}
+	for name, options := range c.config.Options {
+		if err := options.Check(); err != nil {
+			faults = append(faults, fmt.Sprintf("[authority.%s]: %s", name, err))
+		}
 	}
 	if slices.Sort(faults); faults != nil {
 		return errors.New(strings.Join(faults, "\n"))
@@ -138,7 +172,7 @@ func (c *Catalog) openAuthority(files textfile.Files, s *Source) *Fault {
 	asked := s.ID.Type
 	switch s.ID.Type = a.kind; {
 	case a.directory != nil:
-		s.Passwords, s.Groups, s.RemoteGroups = a.directory, a.group(s.ID, ""), true
+		s.Passwords, s.Groups, s.Editor, s.RemoteGroups = a.directory, a.group(s.ID, ""), a.directory, true
 	case a.provider != nil && asked == ruleparser.ACME:
 		return &Fault{fmt.Sprintf("%s takes no passwords", s.ID.Upper()), "write " + s.ID.String()}
 	case a.provider != nil:
@@ -152,7 +186,7 @@ func (c *Catalog) openAuthority(files textfile.Files, s *Source) *Fault {
 }
 
 // group returns a group of a directory or provider. "" is all its users.
-func (a authority) group(id ruleparser.SourceID, name textfile.Key) realms.Groups {
+func (a section) group(id ruleparser.SourceID, name textfile.Key) realms.Groups {
 	if a.provider != nil {
 		return oneGroup{oidc.Groups{Provider: id}, name}
 	}
@@ -208,7 +242,6 @@ func (c *Catalog) openChain(files textfile.Files, s *Source, config *Chain) *Fau
 		return &Fault{fmt.Sprintf("[chain.%s]: %s", s.ID.Upper(), message), hint}
 	}
 	var links chain.Chain
-	var opened []*Source
 	for _, text := range config.Authorities {
 		id, ok := c.Named(text)
 		if !ok || !slices.Contains(linkTypes, id.Type) {
@@ -224,14 +257,16 @@ func (c *Catalog) openChain(files textfile.Files, s *Source, config *Chain) *Fau
 				return fail(fault.Message, fault.Hint)
 			}
 		}
-		s.links, s.Providers, opened = append(s.links, link.ID), append(s.Providers, link.Providers...), append(opened, link)
+		s.links, s.Providers, s.members = append(s.links, link.ID), append(s.Providers, link.Providers...), append(s.members, link)
 		links = append(links, chain.Link{ID: link.ID, Passwords: link.Passwords, Down: func() error {
 			_, err := link.Status()
 			return err
+		}, Place: func() (int, bool) {
+			return slices.Index(c.Board.Order(s.ID, s.links), link.ID), c.Board.Options(link.ID).Disabled
 		}})
 	}
 	s.unsure = func() bool {
-		return slices.ContainsFunc(opened, func(link *Source) bool { _, err := link.Status(); return err != nil })
+		return slices.ContainsFunc(s.members, func(link *Source) bool { _, err := link.Status(); return err != nil })
 	}
 	if s.Passwords = links; links == nil {
 		return fail("it has no authorities", `write authorities = ["CORP", "CLUB=hta"]`)

@@ -9,7 +9,9 @@ import (
 	"log/slog"
 
 	"github.com/pathward/pathward/realms/accounts"
+	"github.com/pathward/pathward/realms/authority"
 	"github.com/pathward/pathward/realms/ident"
+	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/realms/system"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -17,8 +19,9 @@ import (
 
 // Config says where sources are, and which of the guarded ones may be used.
 type Config struct {
-	// Dir is the auth directory, and StateDir holds the account store.
-	Dir, StateDir string
+	// Dir is the auth directory.
+	Dir   string
+	Store *store.Place
 	Authorities
 	Agents      Agents
 	Ident       ident.Config
@@ -28,18 +31,29 @@ type Config struct {
 	Log         *slog.Logger
 }
 
+// Shared is what lies in the store. All of it is safe for concurrent use.
+type Shared struct {
+	Store     *store.Place
+	Databases *accounts.Databases
+	// Mirror has yet to be synced, and may be given more tables before that.
+	Mirror *store.Mirror
+	Board  *authority.Board
+}
+
 // Catalog must be closed. Open is not safe for concurrent use.
 type Catalog struct {
+	Shared
 	config      Config
-	authorities map[textfile.Key]authority
-	databases   *accounts.Databases
+	authorities map[textfile.Key]section
 	agents      map[string]*runningAgent // by path
 	system      *system.Accounts         // nil unless they are enabled
 }
 
 // New checks the settings of every authority, and connects to none.
 func New(config Config) (*Catalog, error) {
-	c := &Catalog{config: config, databases: accounts.Follow(config.StateDir), agents: map[string]*runningAgent{}}
+	c := &Catalog{config: config, agents: map[string]*runningAgent{}}
+	c.Store, c.Databases, c.Mirror = config.Store, accounts.Follow(config.Store), store.NewMirror(config.Store)
+	c.Board = authority.NewBoard(c.Mirror, config.Options)
 	err := c.addAuthorities()
 	if config.System.Enabled {
 		var fault error
@@ -53,11 +67,11 @@ func New(config Config) (*Catalog, error) {
 }
 
 // Run follows the account store until ctx ends.
-func (c *Catalog) Run(ctx context.Context) { c.databases.Run(ctx, c.config.Log) }
+func (c *Catalog) Run(ctx context.Context) { c.Databases.Run(ctx, c.config.Log) }
 
 // Close ends the agents and closes all connections.
 func (c *Catalog) Close() error {
-	errs := []error{c.databases.Close()}
+	errs := []error{c.Databases.Close()}
 	for _, a := range c.agents {
 		errs = append(errs, a.pool.Close())
 	}
@@ -108,8 +122,8 @@ func (c *Catalog) Open(files textfile.Files, id ruleparser.SourceID) *Source {
 }
 
 func (c *Catalog) openDatabase(files textfile.Files, s *Source) {
-	database := c.databases.Open(s.ID.Name)
-	s.Passwords, s.Groups, s.live = database, database, database.Status
+	database := c.Databases.Open(s.ID.Name)
+	s.Passwords, s.Groups, s.Editor, s.live = database, database, database, database.Status
 	s.whenEmpty = fmt.Sprintf("add one with: pathward user add %s USER", s.ID.Upper())
 	// A name without a type is a database, and more often a type that was forgotten.
 	for _, other := range []ruleparser.SourceType{ruleparser.Htpasswd, ruleparser.List} {

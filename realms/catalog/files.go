@@ -32,6 +32,7 @@ func (c *Catalog) openFile(files textfile.Files, s *Source) *Fault {
 	switch s.ID.Type {
 	case ruleparser.Htpasswd:
 		f, found := htpasswd.Parse(path, data)
+		s.Editor = htpasswd.Editor(path)
 		s.Passwords, s.Groups, s.entries, s.Findings = f, f, f.Len(), found
 	case ruleparser.List:
 		f, found := list.Parse(path, data)

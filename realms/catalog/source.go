@@ -37,6 +37,7 @@ type Source struct {
 	Providers    []Provider
 	Terms        *terms.Terms
 
+	Editor realms.Editor // nil unless pathward can write to it
 	Groups realms.Groups // nil unless it can be a group
 	// RemoteGroups says that asking Groups takes time.
 	RemoteGroups bool
@@ -49,6 +50,7 @@ type Source struct {
 	Fault *Fault
 
 	links   []ruleparser.SourceID // of a chain
+	members []*Source             // the same, opened
 	unsure  func() bool           // says that one of them cannot answer
 	entries int
 	live    func() (int, error) // stands in for entries if they change without a file
@@ -209,3 +211,34 @@ func (s *Source) Outdated(subject *logins.Subject) (bool, error) {
 
 // IsChain reports whether the source is made of several authorities.
 func (s *Source) IsChain() bool { return s.links != nil }
+
+// Authorities returns those of a chain in the order of the settings, or else the source itself.
+func (s *Source) Authorities() []*Source {
+	if s.IsChain() {
+		return s.members
+	}
+	return []*Source{s}
+}
+
+// Authority returns the one of Authorities that has an ID, or nil. s may be nil.
+func (s *Source) Authority(id ruleparser.SourceID) *Source {
+	if s == nil || s.ID == id {
+		return s
+	}
+	if i := slices.Index(s.links, id); i >= 0 {
+		return s.members[i]
+	}
+	return nil
+}
+
+// Home returns the authority that a user of the source belongs to, and their name there.
+// The authority is nil if the chain no longer has it.
+func (s *Source) Home(who *realms.Identity) (*Source, string) {
+	if who.Origin.Name == "" {
+		return s, who.Name
+	}
+	return s.Authority(who.Origin.Authority), who.Origin.Name
+}
+
+// Links returns the IDs of a chain's authorities, in the order of the settings.
+func (s *Source) Links() []ruleparser.SourceID { return s.links }

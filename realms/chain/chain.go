@@ -28,6 +28,9 @@ type Link struct {
 	realms.Passwords
 	// Down says why a realms.Local cannot answer. It may be nil.
 	Down func() error
+	// Place says where it is searched: before links with a higher rank, and for a password
+	// not at all if it is disabled. It may be nil. It has no bearing on anyone's name.
+	Place func() (rank int, disabled bool)
 }
 
 // Chain is its authorities in order. Their names must differ.
@@ -45,20 +48,41 @@ func (c Chain) named(typed string) (*Link, string) {
 	return nil, typed
 }
 
+func (l *Link) place() (rank int, disabled bool) {
+	if l.Place == nil {
+		return 0, false
+	}
+	return l.Place()
+}
+
+// searched returns the links that take passwords: the enabled in their order, then the others.
+func (c Chain) searched() (enabled, disabled []*Link) {
+	ranks := map[*Link]int{}
+	for i := range c {
+		link := &c[i]
+		rank, off := link.place()
+		switch ranks[link] = rank; {
+		case link.Passwords == nil:
+		case off:
+			disabled = append(disabled, link)
+		default:
+			enabled = append(enabled, link)
+		}
+	}
+	slices.SortStableFunc(enabled, func(a, b *Link) int { return ranks[a] - ranks[b] })
+	return enabled, disabled
+}
+
 // owner returns the authority of a typed name, and the name there. A name that none
 // lists goes to the first that lists nobody, as RADIUS does, or else to the last.
-func (c Chain) owner(ctx context.Context, typed string) (*Link, string, error) {
+func (c Chain) owner(ctx context.Context, typed string, among []*Link) (*Link, string, error) {
 	if link, user := c.named(typed); link != nil && link.Passwords == nil {
 		return link, user, realms.ErrRejected
 	} else if link != nil {
 		return link, user, nil
 	}
 	var unlisted, last *Link
-	for i := range c {
-		link := &c[i]
-		if link.Passwords == nil {
-			continue
-		}
+	for _, link := range among {
 		if last = link; !link.lists() {
 			if unlisted == nil {
 				unlisted = link
@@ -127,7 +151,8 @@ func (c Chain) Find(ctx context.Context, typed string) (realms.Identity, error) 
 	link, user := c.named(typed)
 	var err error
 	if link == nil {
-		link, user, err = c.owner(ctx, typed)
+		enabled, disabled := c.searched()
+		link, user, err = c.owner(ctx, typed, append(enabled, disabled...))
 	}
 	if err != nil {
 		return realms.Identity{}, err
@@ -138,9 +163,13 @@ func (c Chain) Find(ctx context.Context, typed string) (realms.Identity, error) 
 
 // Verify implements realms.Passwords.
 func (c Chain) Verify(ctx context.Context, a realms.Attempt) (realms.Identity, error) {
-	link, user, err := c.owner(ctx, a.User)
+	enabled, _ := c.searched()
+	link, user, err := c.owner(ctx, a.User, enabled)
 	if err != nil {
 		return realms.Identity{}, err
+	}
+	if !slices.Contains(enabled, link) {
+		return realms.Identity{}, realms.Disabled(link.ID)
 	}
 	inner := a
 	inner.User, inner.OnAccount = user, func(account realms.Account) error {

@@ -59,6 +59,12 @@ type Config struct {
 	// Any other name in the rules stands for itself.
 	Groups map[string]string `toml:"groups"`
 
+	// ResetPasswords says that BindDN may set users' passwords.
+	ResetPasswords bool `toml:"reset_passwords"`
+	// RegisterDN is where BindDN may add users, with the object classes RegisterClasses.
+	RegisterDN      string   `toml:"register_dn"`
+	RegisterClasses []string `toml:"register_classes"`
+
 	// Timeout bounds connecting, TLS and each operation. The default is 5 s.
 	Timeout option.Duration `toml:"timeout"`
 }
@@ -77,6 +83,7 @@ func New(c Config) (*Directory, error) {
 		service: f.service(c),
 		users:   f.users(c),
 		groups:  f.groups(c),
+		writes:  f.writes(c),
 		timeout: c.Timeout.Or(defaultTimeout),
 	}
 	if len(f) > 0 {
@@ -182,6 +189,19 @@ func (f *faults) groups(c Config) groups {
 		g.aliases[key] = target
 	}
 	return g
+}
+
+func (f *faults) writes(c Config) writes {
+	if (c.ResetPasswords || c.RegisterDN != "") && c.BindDN == "" {
+		f.add("bind_dn", errors.New("it is required with reset_passwords and register_dn"))
+	}
+	if c.RegisterDN != "" && !within(c.BaseDN, c.RegisterDN) {
+		f.add("register_dn", fmt.Errorf("%q is not a DN within base_dn", c.RegisterDN))
+	}
+	if len(c.RegisterClasses) == 0 {
+		c.RegisterClasses = []string{"inetOrgPerson"}
+	}
+	return writes{c.ResetPasswords, c.RegisterDN, c.RegisterClasses}
 }
 
 func (f *faults) kinds(names []string) []kind {

@@ -20,6 +20,7 @@ type Directory struct {
 	service credentials // zero if searches are anonymous
 	users   users
 	groups  groups
+	writes  writes
 	timeout time.Duration
 }
 

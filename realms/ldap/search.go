@@ -63,28 +63,35 @@ func (c *conn) matches(ctx context.Context, dn, filter string) (bool, error) {
 	return entry != nil, err
 }
 
-// all returns the DN of every entry that matches, or an error: never a part of
-// them. Each page counts as full, so that empty ones cannot go on for ever.
-func (c *conn) all(ctx context.Context, q query, limit int) ([]string, error) {
-	var found []string
-	request, paging := q.request(0, noAttributes), goldap.NewControlPaging(pageSize)
+// all returns the DN of every entry that matches, or an error: never a part of them.
+func (c *conn) all(ctx context.Context, q query, limit int) (found []string, err error) {
+	if err := c.pages(ctx, q, limit, []string{noAttributes}, func(entry *goldap.Entry) { found = append(found, entry.DN) }); err != nil {
+		return nil, err
+	}
+	return found, nil
+}
+
+// pages calls each for every entry that matches, and holds one page at a time. Each page
+// counts as full, so that empty ones cannot go on for ever.
+func (c *conn) pages(ctx context.Context, q query, limit int, attributes []string, each func(*goldap.Entry)) error {
+	request, paging := q.request(0, attributes...), goldap.NewControlPaging(pageSize)
 	request.Controls = []goldap.Control{paging}
-	for asked := 0; asked <= limit; asked += pageSize {
+	for asked, found := 0, 0; asked <= limit; asked += pageSize {
 		page, err := c.search(ctx, request)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		for _, entry := range page.Entries {
-			found = append(found, entry.DN)
-		}
-		next, paged := goldap.FindControl(page.Controls, goldap.ControlTypePaging).(*goldap.ControlPaging)
-		if len(found) > limit {
+		if found += len(page.Entries); found > limit {
 			break
 		}
+		for _, entry := range page.Entries {
+			each(entry)
+		}
+		next, paged := goldap.FindControl(page.Controls, goldap.ControlTypePaging).(*goldap.ControlPaging)
 		if !paged || len(next.Cookie) == 0 {
-			return found, nil
+			return nil
 		}
 		paging.SetCookie(next.Cookie)
 	}
-	return nil, fmt.Errorf("a search below %s finds more than %d entries", q.base, limit)
+	return fmt.Errorf("a search below %s finds more than %d entries", q.base, limit)
 }

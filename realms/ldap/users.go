@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -82,13 +83,28 @@ func (u users) done(ctx context.Context, err error) error {
 }
 
 func (u users) search(ctx context.Context, c *conn, filter string) (user, error) {
-	entry, err := c.one(ctx, subtree(u.base, filter), u.name, u.fullName, u.email)
+	entry, err := c.one(ctx, subtree(u.base, filter), u.attributes()...)
 	if err != nil {
 		return user{}, err
 	}
 	if entry == nil {
 		return user{}, fmt.Errorf("%w: no entry has that name", realms.ErrRejected)
 	}
+	return u.of(entry)
+}
+
+// These are kept by a server that has a password policy (draft-behera-ldap-password-policy).
+const (
+	changedAttribute = "pwdChangedTime"
+	resetAttribute   = "pwdReset"
+)
+
+func (u users) attributes() []string {
+	return []string{u.name, u.fullName, u.email, changedAttribute, resetAttribute}
+}
+
+func (u users) of(entry *goldap.Entry) (user, error) {
+	changed, _ := time.Parse("20060102150405Z0700", entry.GetEqualFoldAttributeValue(changedAttribute)) // or else it is unknown
 	name, err := ownName(entry, u.name)
 	if err != nil {
 		return user{}, fmt.Errorf("the %s of %q (name_attribute): %w", u.name, entry.DN, err)
@@ -98,6 +114,7 @@ func (u users) search(ctx context.Context, c *conn, filter string) (user, error)
 		Access:   ruleparser.Full,
 		FullName: printable(entry.GetEqualFoldAttributeValue(u.fullName)),
 		Email:    printable(entry.GetEqualFoldAttributeValue(u.email)),
+		Password: realms.PasswordState{Set: changed, MustChange: entry.GetEqualFoldAttributeValue(resetAttribute) == "TRUE"},
 	}}, nil
 }
 

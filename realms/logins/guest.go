@@ -33,8 +33,5 @@ func (k *Keeper) Edition(realm textfile.Key, terms string) Edition {
 
 // ResetGuests makes everyone agree again.
 func (k *Keeper) ResetGuests(ctx context.Context) error {
-	return k.resets.Edit(ctx, func(e *store.Editor[reset]) error {
-		e.Put(allRealms, &reset{rand.Text()}, store.Never)
-		return nil
-	})
+	return k.resets.Put(ctx, allRealms, &reset{rand.Text()}, store.Never)
 }

@@ -26,7 +26,7 @@ func newBench(t *testing.T) bench {
 
 func (b bench) restart() bench {
 	of := func(d time.Duration) option.Duration { return option.Duration{Duration: d} }
-	b.Keeper = New(store.NewMirror(b.dir, func(string) error { return nil }),
+	b.Keeper = New(store.NewMirror(&store.Place{Dir: b.dir}),
 		Lifetimes{Idle: of(8 * time.Hour), RememberedIdle: of(14 * day), Lifetime: of(30 * day), TrustedFor: of(day)}, func() time.Time { return *b.clock })
 	b.must(b.Sync(b.Context()))
 	return b

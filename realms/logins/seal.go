@@ -7,8 +7,6 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
-
-	"github.com/pathward/pathward/realms/store"
 )
 
 // rollOver is how long a key signs. It then goes on verifying until all that it has
@@ -29,10 +27,7 @@ func (k *Keeper) signingKey(ctx context.Context, until time.Time) (id string, se
 	fresh := &key{Secret: make([]byte, 32), Created: now, Expires: now.Add(rollOver + max(k.lifetimes.Lifetime.Duration, until.Sub(now)))}
 	_, _ = rand.Read(fresh.Secret) // it never fails
 	id = rand.Text()[:8]
-	return id, fresh.Secret, k.keys.Edit(ctx, func(e *store.Editor[key]) error {
-		e.Put(id, fresh, fresh.Expires)
-		return nil
-	})
+	return id, fresh.Secret, k.keys.Put(ctx, id, fresh, fresh.Expires)
 }
 
 // Purpose is a kind of signed text, with the type of what it holds. Text that is signed

@@ -13,7 +13,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 )
@@ -103,10 +102,7 @@ func (k *Keeper) NewToken(ctx context.Context, who Subject, scope Scope, days in
 	}
 	secret, now := rand.Text()[:26], k.now()
 	t := &Token{ID: newID(), Subject: who, Scope: scope, Hash: digest(secret), Created: now, Expires: now.AddDate(0, 0, days), SecondFactor: secondFactor}
-	return tokenPrefix + string(t.ID) + "_" + secret, k.tokens.Edit(ctx, func(e *store.Editor[Token]) error {
-		e.Put(string(t.ID), t, t.Expires)
-		return nil
-	})
+	return tokenPrefix + string(t.ID) + "_" + secret, k.tokens.Put(ctx, string(t.ID), t, t.Expires)
 }
 
 // FindToken returns the token with this text, which must not be changed, or nil.

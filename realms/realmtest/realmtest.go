@@ -4,6 +4,8 @@
 package realmtest
 
 import (
+	"net"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
@@ -26,4 +28,24 @@ func Unpacked(t *testing.T, program string) (path, root string, env []string) {
 		libraries += ":" + dir
 	}
 	return path, root, []string{"LD_LIBRARY_PATH=" + libraries}
+}
+
+// FreeAddress returns one on loopback on which nothing listens.
+func FreeAddress(t *testing.T) string {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = listener.Close() }()
+	return listener.Addr().String()
+}
+
+func writeFiles(t *testing.T, dir string, files map[string][]byte) {
+	t.Helper()
+	for name, data := range files {
+		if err := os.WriteFile(filepath.Join(dir, name), data, 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
 }

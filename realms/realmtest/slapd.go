@@ -4,12 +4,6 @@ package realmtest
 
 import (
 	"bytes"
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"crypto/x509/pkix"
-	"encoding/pem"
 	"fmt"
 	"net"
 	"os"
@@ -43,6 +37,8 @@ type LDAP struct {
 	BaseDN string
 	// BindDN and BindPassword are a service account that can only read.
 	BindDN, BindPassword string
+	// ManagerDN has that password too, and may write below ou=people.
+	ManagerDN string
 
 	process *os.Process
 	exited  chan struct{}
@@ -77,7 +73,8 @@ rootdn "` + slapdRoot + `"
 rootpw ` + slapdRootPassword + `
 index objectClass,uid,cn,member eq
 limits dn.exact="%[3]s" size=250 size.prtotal=unlimited
-access to attrs=userPassword by anonymous auth
+access to attrs=userPassword by self write by dn.exact="cn=manager,` + slapdBase + `" write by anonymous auth
+access to dn.subtree="ou=people,` + slapdBase + `" by dn.exact="cn=manager,` + slapdBase + `" write by * read
 access to * by * read
 overlay memberof
 `
@@ -92,14 +89,11 @@ func Slapd(t *testing.T) *LDAP {
 		BaseDN:       slapdBase,
 		BindDN:       "cn=pathward," + slapdBase,
 		BindPassword: "pathward-secret",
+		ManagerDN:    "cn=manager," + slapdBase,
 	}
-	files := slapdCertificates(t)
+	files := certificates(t)
 	files["slapd.conf"] = fmt.Appendf(nil, slapdConf, root, dir, s.BindDN)
-	for name, data := range files {
-		if err := os.WriteFile(filepath.Join(dir, name), data, 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
+	writeFiles(t, dir, files)
 	s.pickPorts(t)
 	// With -d it stays in the foreground, and at "none" it prints only errors.
 	cmd := exec.Command(program, "-d", "none", "-f", filepath.Join(dir, "slapd.conf"), "-h", s.URL+" "+s.TLSURL)
@@ -199,6 +193,7 @@ func (s *LDAP) populate(t *testing.T) {
 	s.Add(t,
 		" | objectClass: domain",
 		"cn=pathward | objectClass: person | sn: service | userPassword: "+s.BindPassword,
+		"cn=manager | objectClass: person | sn: service | userPassword: "+s.BindPassword,
 		"ou=people | objectClass: organizationalUnit",
 		"uid=ann,ou=people | objectClass: inetOrgPerson | cn: Ann Archer | sn: Archer | mail: ann@example.org | userPassword: ann-secret",
 		"uid=bob,ou=people | objectClass: inetOrgPerson | cn: Bob Baker | sn: Baker | mail: bob@example.org | userPassword: bob-secret",
@@ -210,38 +205,4 @@ func (s *LDAP) populate(t *testing.T) {
 		"cn=everyone,ou=groups | objectClass: groupOfNames | member: uid=cy,ou=people,$ | member: cn=staff,ou=groups,$",
 		"cn=Domain Admins,ou=groups | objectClass: groupOfNames | member: uid=ann,ou=people,$",
 	)
-}
-
-// slapdCertificates returns a new CA, and a certificate and key under it, by file name.
-func slapdCertificates(t *testing.T) map[string][]byte {
-	t.Helper()
-	check := func(err error) {
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	caKey, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(err)
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(err)
-	from, until := time.Now().Add(-time.Hour), time.Now().Add(24*time.Hour)
-	ca := &x509.Certificate{
-		Subject: pkix.Name{CommonName: "test CA"}, NotBefore: from, NotAfter: until,
-		IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
-	}
-	server := &x509.Certificate{
-		Subject: pkix.Name{CommonName: "slapd"}, NotBefore: from, NotAfter: until,
-		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, KeyUsage: x509.KeyUsageDigitalSignature,
-	}
-	caDER, err := x509.CreateCertificate(rand.Reader, ca, ca, caKey.Public(), caKey)
-	check(err)
-	serverDER, err := x509.CreateCertificate(rand.Reader, server, ca, key.Public(), caKey)
-	check(err)
-	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
-	check(err)
-	return map[string][]byte{
-		"ca.pem":     pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: caDER}),
-		"server.pem": pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: serverDER}),
-		"server.key": pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER}),
-	}
 }

@@ -28,7 +28,19 @@ const (
 	Disabled State = "disabled"
 )
 
-// Account is one user of an account database.
+// Origin says how an account came about. It is "" for an administrator's own.
+type Origin string
+
+// The origins.
+const (
+	Synced     Origin = "sync"
+	Registered Origin = "registration"
+	// These are for records only. SelfGiven says that the user has given the address.
+	FirstLogin Origin = "login"
+	SelfGiven  Origin = "user"
+)
+
+// Account is one user of an account database, or the record of another source's user.
 type Account struct {
 	// Name is as it was typed. Its textfile.Fold is unique in the database.
 	Name            string
@@ -39,16 +51,26 @@ type Account struct {
 	Hash string
 	// The times are kept to the second, and come back in UTC. Zero means never.
 	Created, PasswordChanged time.Time
+	// MustChange says that the password must be changed, or chosen, before it is of use.
+	MustChange bool
+	Origin     Origin
+	// ExternalID is what a synchronised list knows the person by, whatever their name.
+	ExternalID string
+	// Stamp is a digest of the password, in another source, that a record was made under.
+	Stamp string
+	// Details are the answers given at the registration, as a JSON object, or "".
+	Details string
 }
 
-const selectAccounts = `SELECT name, access, state, full_name, email, hash, created, password_changed
-	FROM accounts WHERE database_name = $1`
+const selectAccounts = `SELECT name, access, state, full_name, email, hash, created, password_changed,
+	must_change, origin, external_id, stamp, details FROM accounts WHERE database_name = $1`
 
 func scanAccount(row interface{ Scan(...any) error }) (a Account, err error) {
-	var created, changed int64
+	var created, changed, mustChange int64
 	// The conversions spare Scan its slow way, by reflection.
-	err = row.Scan(&a.Name, (*string)(&a.Access), (*string)(&a.State), &a.FullName, &a.Email, &a.Hash, &created, &changed)
-	a.Created, a.PasswordChanged = fromSeconds(created), fromSeconds(changed)
+	err = row.Scan(&a.Name, (*string)(&a.Access), (*string)(&a.State), &a.FullName, &a.Email, &a.Hash, &created, &changed,
+		&mustChange, (*string)(&a.Origin), &a.ExternalID, &a.Stamp, &a.Details)
+	a.Created, a.PasswordChanged, a.MustChange = fromSeconds(created), fromSeconds(changed), mustChange != 0
 	return a, err
 }
 
@@ -57,6 +79,13 @@ func fromSeconds(seconds int64) time.Time {
 		return time.Time{}
 	}
 	return time.Unix(seconds, 0).UTC()
+}
+
+func toFlag(set bool) int64 {
+	if set {
+		return 1
+	}
+	return 0
 }
 
 func toSeconds(t time.Time) int64 {
@@ -72,20 +101,8 @@ func (s *Store) Accounts(ctx context.Context, database textfile.Key) (all []Acco
 		if r, err = revision(ctx, tx, database); err != nil {
 			return err
 		}
-		var count int
-		if err := tx.QueryRowContext(ctx, `SELECT count(*) FROM accounts WHERE database_name = $1`, database).Scan(&count); err != nil {
-			return err
-		}
-		rows, err := tx.QueryContext(ctx, selectAccounts, database)
-		if err != nil {
-			return err
-		}
-		all = make([]Account, 0, count)
-		return each(rows, func() error {
-			a, err := scanAccount(rows)
-			all = append(all, a)
-			return err
-		})
+		all, err = allAccounts(ctx, tx, database)
+		return err
 	})
 	if err != nil {
 		return nil, Revision{}, err
@@ -93,9 +110,28 @@ func (s *Store) Accounts(ctx context.Context, database textfile.Key) (all []Acco
 	return all, r, nil
 }
 
+func allAccounts(ctx context.Context, tx *sql.Tx, database textfile.Key) ([]Account, error) {
+	var count int
+	if err := tx.QueryRowContext(ctx, `SELECT count(*) FROM accounts WHERE database_name = $1`, database).Scan(&count); err != nil {
+		return nil, err
+	}
+	rows, err := tx.QueryContext(ctx, selectAccounts, database)
+	if err != nil {
+		return nil, err
+	}
+	all := make([]Account, 0, count)
+	err = each(rows, func() error {
+		a, err := scanAccount(rows)
+		all = append(all, a)
+		return err
+	})
+	return all, err
+}
+
 // Tx is a change to one account database that is under way.
 type Tx struct {
 	store            *Store
+	tx               *sql.Tx
 	database         textfile.Key
 	get, put, remove *sql.Stmt
 }
@@ -109,10 +145,11 @@ func (t *Tx) prepare(ctx context.Context, tx *sql.Tx) (err error) {
 		return err
 	}
 	t.put, err = tx.PrepareContext(ctx, `INSERT INTO accounts
-		(database_name, folded_name, name, access, state, full_name, email, hash, created, password_changed)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+		(database_name, folded_name, name, access, state, full_name, email, hash, created, password_changed, must_change, origin, external_id, stamp, details)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
 		ON CONFLICT (database_name, folded_name) DO UPDATE SET
-		name = $3, access = $4, state = $5, full_name = $6, email = $7, hash = $8, created = $9, password_changed = $10`)
+		name = $3, access = $4, state = $5, full_name = $6, email = $7, hash = $8, created = $9, password_changed = $10,
+		must_change = $11, origin = $12, external_id = $13, stamp = $14, details = $15`)
 	return err
 }
 
@@ -125,10 +162,16 @@ func (t *Tx) Get(ctx context.Context, user textfile.Key) (Account, bool, error) 
 	return a, err == nil, t.store.fault(err)
 }
 
+// All returns every account, in no set order.
+func (t *Tx) All(ctx context.Context) ([]Account, error) {
+	all, err := allAccounts(ctx, t.tx, t.database)
+	return all, t.store.fault(err)
+}
+
 // Put adds an account, or replaces the one whose name folds alike.
 func (t *Tx) Put(ctx context.Context, a Account) error {
 	_, err := t.put.ExecContext(ctx, t.database, textfile.Fold(a.Name), a.Name, a.Access, a.State,
-		a.FullName, a.Email, a.Hash, toSeconds(a.Created), toSeconds(a.PasswordChanged))
+		a.FullName, a.Email, a.Hash, toSeconds(a.Created), toSeconds(a.PasswordChanged), toFlag(a.MustChange), a.Origin, a.ExternalID, a.Stamp, a.Details)
 	return t.store.fault(err)
 }
 

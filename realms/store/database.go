@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
+	"strings"
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -13,8 +15,26 @@ import (
 
 const maxDatabaseName = 256 // bytes
 
+// RecordsName returns the name of the database that records what is known of a source's
+// users. No rule file can name it, so nobody logs in to it.
+func RecordsName(source ruleparser.SourceID) textfile.Key {
+	return source.Name + "=" + textfile.Key(source.Type)
+}
+
+// RecordedTypes are those of the sources that have records.
+var RecordedTypes = []ruleparser.SourceType{ruleparser.Htpasswd, ruleparser.LDAP, ruleparser.RADIUS, ruleparser.OIDC, ruleparser.VMS}
+
+// RecordsOf returns the source that a database has the records of, if it is such a one.
+func RecordsOf(database textfile.Key) (ruleparser.SourceID, bool) {
+	name, kind, _ := strings.Cut(string(database), "=")
+	return ruleparser.SourceID{Type: ruleparser.SourceType(kind), Name: textfile.Key(name)}, slices.Contains(RecordedTypes, ruleparser.SourceType(kind))
+}
+
 // CheckDatabase reports why an account database cannot have a name.
 func CheckDatabase(name textfile.Key) error {
+	if source, ok := RecordsOf(name); ok {
+		name = source.Name
+	}
 	switch {
 	case len(name) > maxDatabaseName:
 		return fmt.Errorf("the database name is longer than %d bytes", maxDatabaseName)
@@ -34,13 +54,22 @@ type Revision struct {
 	stamp int64
 }
 
-// Revision returns a database's revision. It reads one row.
-func (s *Store) Revision(ctx context.Context, database textfile.Key) (r Revision, err error) {
-	err = s.read(ctx, func(tx *sql.Tx) error {
-		r, err = revision(ctx, tx, database)
-		return err
+// Revisions returns the revision of each database that has ever been changed.
+func (s *Store) Revisions(ctx context.Context) (map[textfile.Key]Revision, error) {
+	all := map[textfile.Key]Revision{}
+	return all, s.read(ctx, func(tx *sql.Tx) error {
+		rows, err := tx.QueryContext(ctx, `SELECT name, revision, stamp FROM account_databases`)
+		if err != nil {
+			return err
+		}
+		return each(rows, func() error {
+			var name textfile.Key
+			var r Revision
+			err := rows.Scan(&name, &r.number, &r.stamp)
+			all[name] = r
+			return err
+		})
 	})
-	return r, err
 }
 
 func revision(ctx context.Context, tx *sql.Tx, database textfile.Key) (r Revision, err error) {
@@ -65,7 +94,7 @@ func (s *Store) Change(ctx context.Context, database textfile.Key, f func(*Tx) e
 		if err != nil {
 			return s.fault(err)
 		}
-		t := &Tx{store: s, database: database}
+		t := &Tx{store: s, tx: tx, database: database}
 		if err := t.prepare(ctx, tx); err != nil {
 			return s.fault(err)
 		}

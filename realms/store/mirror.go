@@ -24,12 +24,11 @@ const (
 	graveTime = 24 * time.Hour
 )
 
-// Mirror keeps the records of a state directory in memory, so that reading one costs
+// Mirror keeps the records of a store in memory, so that reading one costs
 // no query. It is safe for concurrent use.
 type Mirror struct {
-	dir     string
-	prepare func(dir string) error
-	fault   atomic.Pointer[error]
+	place *Place
+	fault atomic.Pointer[error]
 
 	// mu orders this process's reads and writes of the store. Table.Get does not take it.
 	mu       sync.Mutex
@@ -51,9 +50,9 @@ type record struct {
 }
 
 // NewMirror returns a mirror that is empty until Sync. The store is created by the
-// first write, after prepare has made its directory.
-func NewMirror(dir string, prepare func(dir string) error) *Mirror {
-	return &Mirror{dir: dir, prepare: prepare, tables: map[string]receiver{}}
+// first write.
+func NewMirror(place *Place) *Mirror {
+	return &Mirror{place: place, tables: map[string]receiver{}}
 }
 
 // Err says why the records may be out of date. They must then admit nobody.
@@ -68,15 +67,9 @@ func (m *Mirror) Err() error {
 func (m *Mirror) Sync(ctx context.Context) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	s, err := (*Store)(nil), fs.ErrNotExist
-	if m.dir != "" {
-		s, err = Open(ctx, m.dir)
-	}
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	err := m.place.Existing(ctx, func(s *Store) error { return m.fetch(ctx, s) })
+	if errors.Is(err, fs.ErrNotExist) {
 		err = m.hand(nil, Revision{}, m.revision != Revision{})
-	case err == nil:
-		err = errors.Join(m.fetch(ctx, s), s.Close())
 	}
 	if ctx.Err() == nil { // the end of ctx is no outage
 		m.fault.Store(&err)
@@ -163,21 +156,19 @@ func (m *Mirror) Run(ctx context.Context, log *slog.Logger) {
 
 // write calls f in a transaction, and returns once its changes are on the disk and in
 // memory. Records whose time is up go with it.
-func (m *Mirror) write(ctx context.Context, f func(tx *sql.Tx, revision int64) error) error {
-	if m.dir == "" {
-		return errors.New("there is no state directory to keep the store in")
-	}
+func (m *Mirror) write(ctx context.Context, f func(s *Store, tx *sql.Tx, revision int64) error) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if err := m.prepare(m.dir); err != nil {
-		return err
-	}
-	s, err := Create(ctx, m.dir)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = s.Close() }() // the commit has made it durable
-	err = s.write(ctx, func(tx *sql.Tx) error {
+	return m.place.Use(ctx, func(s *Store) error {
+		if err := s.revise(ctx, f); err != nil {
+			return err
+		}
+		return m.fetch(context.WithoutCancel(ctx), s)
+	})
+}
+
+func (s *Store) revise(ctx context.Context, f func(s *Store, tx *sql.Tx, revision int64) error) error {
+	return s.write(ctx, func(tx *sql.Tx) error {
 		next := Revision{stamp: rand.Int64()}
 		// This comes first, so that an engine that locks rows lines the writers up here.
 		err := tx.QueryRowContext(ctx, `UPDATE record_revision SET revision = revision + 1, stamp = $1 RETURNING revision`, next.stamp).Scan(&next.number)
@@ -193,12 +184,8 @@ func (m *Mirror) write(ctx context.Context, f func(tx *sql.Tx, revision int64) e
 		if err != nil {
 			return s.fault(err)
 		}
-		return f(tx, next.number)
+		return f(s, tx, next.number)
 	})
-	if err != nil {
-		return err
-	}
-	return m.fetch(context.WithoutCancel(ctx), s)
 }
 
 // keptRevisions is how far behind a reader may be and still fetch only the changes.

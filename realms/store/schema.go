@@ -46,7 +46,23 @@ CREATE INDEX records_by_revision ON records (revision);
 CREATE INDEX records_by_expiry ON records (expires);
 CREATE TABLE record_revision (revision BIGINT NOT NULL, stamp BIGINT NOT NULL);
 INSERT INTO record_revision VALUES (0, 0);
-CREATE TABLE record_history (revision BIGINT PRIMARY KEY, stamp BIGINT NOT NULL);`}
+CREATE TABLE record_history (revision BIGINT PRIMARY KEY, stamp BIGINT NOT NULL);`, `
+ALTER TABLE accounts ADD COLUMN must_change BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE accounts ADD COLUMN origin TEXT NOT NULL DEFAULT '';
+ALTER TABLE accounts ADD COLUMN external_id TEXT NOT NULL DEFAULT '';
+ALTER TABLE accounts ADD COLUMN stamp TEXT NOT NULL DEFAULT '';
+ALTER TABLE accounts ADD COLUMN details TEXT NOT NULL DEFAULT '';
+CREATE TABLE journal (
+	topic  TEXT NOT NULL,
+	at     BIGINT NOT NULL,
+	id     BIGINT NOT NULL,
+	actor  TEXT NOT NULL,
+	client TEXT NOT NULL,
+	text   TEXT NOT NULL,
+	detail TEXT NOT NULL,
+	failed BIGINT NOT NULL,
+	PRIMARY KEY (topic, at, id)
+);`}
 }
 
 // migrate takes the steps that the store lacks, all or none. A store that is up to

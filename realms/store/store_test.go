@@ -52,10 +52,10 @@ func TestVersion1OpensWhole(t *testing.T) {
 	day := func(n int) time.Time { return time.Date(2026, 1, n, 0, 0, 0, 0, time.UTC) }
 	for database, want := range map[textfile.Key][]Account{
 		"club": {
-			{"Dee", Read, Enabled, "Dee O'Neill", "dee@example.org", "{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=", day(1), day(2)},
-			{"Zoë", Write, Disabled, "", "", "", day(1), time.Time{}},
+			{Name: "Dee", Access: Read, State: Enabled, FullName: "Dee O'Neill", Email: "dee@example.org", Hash: "{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=", Created: day(1), PasswordChanged: day(2)},
+			{Name: "Zoë", Access: Write, State: Disabled, Created: day(1)},
 		},
-		"staff": {{"dee", ReadWrite, Enabled, "", "", "", day(1), time.Time{}}},
+		"staff": {{Name: "dee", Access: ReadWrite, State: Enabled, Created: day(1)}},
 	} {
 		got, revision, err := s.Accounts(t.Context(), database)
 		slices.SortFunc(got, func(a, b Account) int { return strings.Compare(a.Name, b.Name) })

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -19,6 +20,9 @@ type Table[T any] struct {
 
 	mu   sync.RWMutex
 	rows map[string]row[T]
+	// size is len(rows), for those who would not take the lock for an empty table.
+	size    atomic.Int64
+	version atomic.Uint64
 }
 
 type row[T any] struct {
@@ -66,6 +70,8 @@ func (t *Table[T]) receive(records []record, whole bool) error {
 			delete(t.rows, id)
 		}
 	}
+	t.size.Store(int64(len(t.rows)))
+	t.version.Add(1)
 	return nil
 }
 
@@ -73,6 +79,7 @@ func (t *Table[T]) forget(expired time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	maps.DeleteFunc(t.rows, func(_ string, r row[T]) bool { return r.expires.Before(expired) })
+	t.size.Store(int64(len(t.rows)))
 }
 
 // Get returns a record, which must not be changed, or nil.
@@ -99,21 +106,20 @@ func (t *Table[T]) Select(now time.Time, keep func(*T) bool) map[string]*T {
 }
 
 // Len returns the number of records, of which some may have just expired.
-func (t *Table[T]) Len() int {
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	return len(t.rows)
-}
+func (t *Table[T]) Len() int { return int(t.size.Load()) }
+
+// Version rises after each change that this process has seen.
+func (t *Table[T]) Version() uint64 { return t.version.Load() }
 
 // Edit calls f in a transaction. If f fails, nothing changes and its error is returned
 // as it is. Other writers wait, so f must be quick.
 func (t *Table[T]) Edit(ctx context.Context, f func(*Editor[T]) error) error {
-	return t.mirror.write(ctx, func(tx *sql.Tx, revision int64) error {
+	return t.mirror.write(ctx, func(s *Store, tx *sql.Tx, revision int64) error {
 		e := &Editor[T]{table: t, ctx: ctx, tx: tx, revision: revision}
 		if err := f(e); e.err == nil {
 			return err
 		}
-		return fmt.Errorf("cannot write to the store in %s: %w", t.mirror.dir, explain(e.err))
+		return s.fault(e.err)
 	})
 }
 
@@ -160,6 +166,14 @@ func (e *Editor[T]) exec(statement string, r record) {
 		// Rounded up, so that a record never ends before its time.
 		_, e.err = e.tx.ExecContext(e.ctx, statement, e.table.kind, r.id, e.revision, r.expires.Unix()+1, r.body)
 	}
+}
+
+// Put adds or replaces one record.
+func (t *Table[T]) Put(ctx context.Context, id string, value *T, expires time.Time) error {
+	return t.Edit(ctx, func(e *Editor[T]) error {
+		e.Put(id, value, expires)
+		return nil
+	})
 }
 
 // Delete removes records in one transaction. Without any, it does not touch the store.

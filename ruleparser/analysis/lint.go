@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/pathward/pathward/ruleparser"
@@ -191,4 +192,14 @@ func (l *linter) plainPassword(e *entry) {
 	l.plainRealms[e.Realm.ID] = true
 	l.say(e.At, severity, PlainPassword, fmt.Sprintf("the passwords of %s may come over plain HTTP, e.g. for %s", e.Realm.Name, l.example(*asked, 0)),
 		`give --authorize ssl, or add "https:" to the realm's rules`)
+}
+
+// Refine adds Lint's findings to those of loading a site. Of a hidden rule it knows more.
+func Refine(loaded, found diag.List) diag.List {
+	hidden := map[diag.Place]bool{}
+	for _, d := range found {
+		hidden[d.Place] = hidden[d.Place] || d.Kind == policy.Hidden
+	}
+	loaded = slices.DeleteFunc(slices.Clone(loaded), func(d diag.Diagnostic) bool { return d.Kind == policy.Hidden && hidden[d.Place] })
+	return append(loaded, found...).Sorted()
 }

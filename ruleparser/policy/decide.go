@@ -111,6 +111,8 @@ func (q question) user(d *Decision) Reason {
 		return SourceRefused
 	case Locked:
 		return LockedOut
+	case Expired:
+		return PasswordExpired
 	default:
 		return RealmOutage
 	}

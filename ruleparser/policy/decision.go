@@ -63,6 +63,7 @@ const (
 	BadCredentials     Reason = "bad-credentials"
 	SourceRefused      Reason = "source-refused"
 	LockedOut          Reason = "locked-out"
+	PasswordExpired    Reason = "password-expired"
 	RealmOutage        Reason = "realm-unavailable"
 	UserRefused        Reason = "user-not-permitted"
 	GroupOutage        Reason = "group-unavailable"

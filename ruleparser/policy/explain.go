@@ -157,6 +157,8 @@ func (d Decision) describe(req *Request) string {
 		return fmt.Sprintf("the realm %s does not accept this user (unknown, disabled or a wrong password)", realm.Name)
 	case LockedOut:
 		return fmt.Sprintf("this user is locked out of the realm %s after too many wrong passwords", realm.Name)
+	case PasswordExpired:
+		return fmt.Sprintf("this user must change their password in the realm %s first", realm.Name)
 	case RealmOutage:
 		return fmt.Sprintf("the source of the realm %s cannot answer", realm.Name)
 	case UserRefused:

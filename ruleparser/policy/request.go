@@ -47,9 +47,12 @@ func (r *Request) isPreflight() bool {
 // Console is the path of the administrator's console.
 const Console = "/httpd/-/admin/"
 
-func (r *Request) isLocalConsole() bool {
-	return r.Client.IsLoopback() && strings.HasPrefix(r.Path.AsFolder().String(), Console)
+// InConsole reports whether the request is for the console.
+func (r *Request) InConsole() bool {
+	return strings.HasPrefix(r.Path.String(), Console) || r.Path.String() == Console[:len(Console)-1]
 }
+
+func (r *Request) isLocalConsole() bool { return r.Client.IsLoopback() && r.InConsole() }
 
 // Authority returns the service as a Host header.
 func (r *Request) Authority() string {
@@ -114,6 +117,7 @@ const (
 	Rejected
 	Refused // no password would help
 	Locked
+	Expired // the password is right, and must be changed first
 	Outage
 	Verified
 )

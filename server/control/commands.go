@@ -56,33 +56,44 @@ func (c Command[Question, Answer]) Handle(mux *http.ServeMux, answer func(contex
 
 // Call sends the command to the server that uses a state directory.
 func (c Command[Question, Answer]) Call(ctx context.Context, stateDir string, question Question) (answer Answer, err error) {
-	body, err := json.Marshal(question)
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	body, err := c.send(ctx, stateDir, question)
 	if err != nil {
 		return answer, err
+	}
+	defer body.Close()
+	return answer, json.NewDecoder(body).Decode(&answer)
+}
+
+func (c Command[Question, Answer]) send(ctx context.Context, stateDir string, question Question) (io.ReadCloser, error) {
+	body, err := json.Marshal(question)
+	if err != nil {
+		return nil, err
 	}
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://pathward/"+c.name, bytes.NewReader(body))
 	if err != nil {
-		return answer, err
+		return nil, err
 	}
-	client := http.Client{Timeout: timeout, Transport: &http.Transport{
+	client := http.Client{Transport: &http.Transport{
 		DisableKeepAlives: true,
 		DialContext:       func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx, stateDir) },
 	}}
 	resp, err := client.Do(req)
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED):
-		return answer, fmt.Errorf("%w with the state directory %s; give the server's --state", ErrNoServer, stateDir)
+		return nil, fmt.Errorf("%w with the state directory %s; give the server's --state", ErrNoServer, stateDir)
 	case errors.Is(err, fs.ErrPermission):
-		return answer, fmt.Errorf("only the owner of the state directory %s can control its server; run this as that user", stateDir)
+		return nil, fmt.Errorf("only the owner of the state directory %s can control its server; run this as that user", stateDir)
 	case err != nil:
-		return answer, fmt.Errorf("the server does not answer: %w", errors.Unwrap(err))
+		return nil, fmt.Errorf("the server does not answer: %w", errors.Unwrap(err))
 	}
-	defer resp.Body.Close()
 	if resp.StatusCode != http.StatusOK {
+		defer resp.Body.Close()
 		message, _ := io.ReadAll(io.LimitReader(resp.Body, maxQuestion))
-		return answer, errors.New(strings.TrimSpace(string(message)))
+		return nil, errors.New(strings.TrimSpace(string(message)))
 	}
-	return answer, json.NewDecoder(resp.Body).Decode(&answer)
+	return resp.Body, nil
 }
 
 // ErrNoServer is in the error of a call that reaches nobody.

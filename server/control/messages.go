@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/authcache"
+	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policy"
@@ -23,6 +24,9 @@ type Status struct {
 	Cache       authcache.Stats `json:"cache"`
 	Locks       int             `json:"locks"`
 	SkeletonKey *SkeletonKey    `json:"skeleton_key,omitempty"`
+	// MailErrors counts the mails whose last try has failed, and MailError is the latest cause.
+	MailErrors int    `json:"mail_errors,omitempty"`
+	MailError  string `json:"mail_error,omitempty"`
 	// RestartNeeded says that the settings file has changed since the start.
 	RestartNeeded bool `json:"restart_needed"`
 }
@@ -48,6 +52,14 @@ type Rules struct {
 	Warnings  diag.List `json:"warnings,omitempty"`
 	// Errors are why the files on disk are refused, if they are.
 	Errors diag.List `json:"errors,omitempty"`
+	// LastRefusal stays after the files are mended. It is nil if none were ever refused.
+	LastRefusal *Refusal `json:"last_refusal,omitempty"`
+}
+
+// Refusal is when an edit was refused, and its first error.
+type Refusal struct {
+	At    time.Time `json:"at"`
+	Error string    `json:"error"`
 }
 
 // Source describes one source of users or groups.
@@ -59,6 +71,9 @@ type Source struct {
 	Warnings diag.List `json:"warnings,omitempty"`
 	// Error is why the source cannot answer, if it cannot.
 	Error string `json:"error,omitempty"`
+	// Asked is how a remote source fared when it was last asked.
+	Asked    authcache.Health `json:"asked,omitzero"`
+	Disabled bool             `json:"disabled,omitempty"`
 }
 
 // Certificate describes the TLS certificate in force.
@@ -98,6 +113,8 @@ type Purged struct {
 type Unlock struct {
 	User  string `json:"user,omitempty"`
 	Realm string `json:"realm,omitempty"`
+	// Source is one exactly, as NAME=type.
+	Source string `json:"source,omitempty"`
 	// Statistics clears the worst counts too.
 	Statistics bool `json:"statistics,omitempty"`
 }
@@ -133,3 +150,21 @@ type Command[Question, Answer any] struct{ name string }
 
 // Nothing is the question of a command that needs none.
 type Nothing struct{}
+
+// SourceReport is how a question to one source went.
+type SourceReport struct {
+	OK     bool         `json:"ok"`
+	Source string       `json:"source"`
+	Steps  []SourceStep `json:"steps"`
+	User   string       `json:"user,omitempty"`
+	Name   string       `json:"name,omitempty"`
+	Email  string       `json:"email,omitempty"`
+	Access string       `json:"access,omitempty"`
+}
+
+// SourceStep is one step of it.
+type SourceStep struct {
+	Step    realms.Step `json:"step"`
+	Subject string      `json:"subject"`
+	Error   string      `json:"error,omitempty"`
+}

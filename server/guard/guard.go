@@ -66,11 +66,11 @@ func Open(options Options) (*Guard, error) {
 	g := &Guard{gate: gate.New(s, loaded, log), stop: stop, stopped: make(chan struct{}), formKey: rand.Text()}
 	// Time-outs are the business of the program's own http.Server.
 	g.gate.Proxies, g.gate.AccessLog, g.gate.Stall = append(g.gate.Proxies, options.TrustedProxies...), options.AccessLog, 0
-	if err := login.Attach(g.gate); err != nil {
+	if _, err := login.Attach(g.gate, s); err != nil {
 		stop()
 		return nil, errors.Join(err, loaded.Close())
 	}
-	_ = g.gate.Keeper.Sync(ctx) // Run logs it
+	g.gate.Sync(ctx)
 	go func() {
 		defer close(g.stopped)
 		var running sync.WaitGroup

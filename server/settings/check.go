@@ -14,7 +14,7 @@ const (
 
 // Check returns every setting that is out of range or at odds with another.
 func (s *Settings) Check() error {
-	errs := []error{s.Login.check()}
+	errs := []error{s.Login.check(), s.checkAccounts()}
 	require := func(ok bool, message string) {
 		if !ok {
 			errs = append(errs, errors.New(message))

@@ -49,7 +49,7 @@ func decode(lines []string) (*Settings, error) {
 }
 
 func (s *Settings) anchor(dir string) {
-	paths := append(s.Files(), &s.Rules, &s.AuthDir, &s.Tests, &s.TLSCert, &s.TLSKey, &s.State, &s.Root, &s.Proxy.socket, &s.PAM.Helper, &s.PAM.ConfDir, &s.Login.Page, &s.Login.SourceArchive)
+	paths := append(s.secretFiles(), &s.Rules, &s.AuthDir, &s.Tests, &s.TLSCert, &s.TLSKey, &s.State, &s.Root, &s.Proxy.socket, &s.PAM.Helper, &s.PAM.ConfDir, &s.Login.Page, &s.Login.SourceArchive)
 	if s.logsToFile() {
 		paths = append(paths, &s.AccessLog)
 	}

@@ -13,8 +13,12 @@ import (
 	"github.com/pathward/pathward/authcache/throttle"
 	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/realms/ident"
+	"github.com/pathward/pathward/realms/people"
+	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/realms/system"
 	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/server/internal/outbox"
+	"github.com/pathward/pathward/server/statedir"
 )
 
 // FileName is the usual name of the settings file.
@@ -59,6 +63,14 @@ type Settings struct {
 	Revalidate    Duration `toml:"revalidate"`
 	TokenLifetime Duration `toml:"token_lifetime"`
 
+	PublicURL    PublicURL                       `toml:"public_url"`
+	Mail         outbox.Config                   `toml:"mail"`
+	Links        Links                           `toml:"links"`
+	Passwords    people.Policy                   `toml:"passwords"`
+	Registration map[string]*people.Registration `toml:"registration"`
+	Sync         map[string]*Sync                `toml:"sync"`
+	Console      Console                         `toml:"console"`
+
 	Login    Login    `toml:"login"`
 	Cache    Cache    `toml:"cache"`
 	Lockout  Lockout  `toml:"lockout"`
@@ -98,6 +110,8 @@ const (
 func Default() *Settings {
 	return &Settings{
 		Login: defaultLogin(), AccessLog: LogToStdout, TokenLifetime: Duration{Duration: time.Minute},
+		Passwords: people.Policy{MinLength: 10, MinKinds: 1},
+		Links:     Links{Reset: Duration{Duration: time.Hour}, Verify: Duration{Duration: 24 * time.Hour}, Approved: Duration{Duration: 7 * 24 * time.Hour}},
 		// Hashing gets half the processors, so that a flood of guesses leaves the
 		// other half to those who are logged in.
 		Cache:   Cache{Size: 50_000, Lifetime: Duration{Duration: 10 * time.Minute}, Workers: max(runtime.GOMAXPROCS(0)/2, 1)},
@@ -119,11 +133,16 @@ func (s *Settings) AuthDirectory() string {
 
 // Sources returns what a catalog needs.
 func (s *Settings) Sources(log *slog.Logger) catalog.Config {
-	state, _ := s.StateDirectory() // without one there are no accounts
 	return catalog.Config{
-		Dir: s.AuthDirectory(), StateDir: state, Authorities: s.Authorities, Agents: s.Agents, Ident: s.Ident,
+		Dir: s.AuthDirectory(), Store: s.StorePlace(), Authorities: s.Authorities, Agents: s.Agents, Ident: s.Ident,
 		System: s.SystemAccounts, PAM: s.PAM, Promiscuous: s.Promiscuous, Log: log,
 	}
+}
+
+// StorePlace returns where the store is.
+func (s *Settings) StorePlace() *store.Place {
+	state, _ := s.StateDirectory() // without one there is no store, and writing says so
+	return &store.Place{Dir: state, Prepare: statedir.Prepare}
 }
 
 // StateDirectory returns the setting, or else systemd's or the user's XDG one.
@@ -176,7 +195,7 @@ func (s *Settings) AllMounts() []Mount {
 func (s *Settings) PrivatePaths() []string {
 	state, _ := s.StateDirectory() // without one, no server starts
 	paths := []string{s.File, s.TLSCert, s.TLSKey, state, s.PAM.Helper, s.PAM.ConfDir, s.Login.Page}
-	for _, path := range s.Files() {
+	for _, path := range s.secretFiles() {
 		paths = append(paths, *path)
 	}
 	if s.logsToFile() {
@@ -184,6 +203,15 @@ func (s *Settings) PrivatePaths() []string {
 	}
 	for _, m := range s.AllMounts() {
 		paths = append(paths, m.CGI, m.UpstreamCA, m.Proxy.socket)
+	}
+	return paths
+}
+
+// secretFiles returns the settings of sources and of mail that name a file.
+func (s *Settings) secretFiles() []*string {
+	paths := append(s.Files(), &s.Mail.CA, &s.Mail.Password.File)
+	for _, job := range s.Sync {
+		paths = append(paths, &job.IMS)
 	}
 	return paths
 }

@@ -3,6 +3,7 @@ package gate
 import (
 	"context"
 	"net/http"
+	"strconv"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -74,8 +75,12 @@ func (w *witness) attempt(rule *ruleparser.Rule, req *policy.Request, user, pass
 	switch key := w.gate.SkeletonKey.Load(); {
 	case key.Claims(user, w.gate.Now()): // also while the realm's own source is down
 		a.Source, a.Passwords, a.NoCache = skeleton.Source, key, true
+	case w.gate.People.Disabled(source, nil) != nil:
+		return a, realms.Disabled(source.ID)
 	case source.Fault != nil:
 		return a, source.Fault
+	case source.IsChain():
+		a.Scope = strconv.FormatUint(w.gate.People.Board.Version(), 10)
 	case source.Passwords == nil:
 		return a, realms.ErrRejected
 	case source.Agent != nil:

@@ -1,8 +1,10 @@
 package gate
 
 import (
+	"context"
 	"net/http"
 
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 )
@@ -17,7 +19,11 @@ type Door interface {
 	Ask(v *Visit)
 	// Deny tells a user who has logged in on a page that v.Decision refuses them.
 	Deny(v *Visit)
+	// Expire leads a user whose password has expired to the page that changes it.
+	Expire(v *Visit)
 	LogOut(v *Visit)
+	// Run does what the pages leave for later, until ctx ends.
+	Run(ctx context.Context)
 }
 
 // Exchange returns the request and its reply. A Door may replace the request's body.
@@ -42,4 +48,15 @@ func (v *Visit) Aim(method string, path urlpath.Path, query string) bool {
 	before := v.caller.Logins
 	v.Decision = v.Snapshot.Policy.Decide(&req, v.caller.For(&req))
 	return v.caller.Logins > before
+}
+
+// AimBlind is Aim without the client's credentials, which no source then sees. It returns
+// true if they would be asked for a user name and a password.
+func (v *Visit) AimBlind(method string, path urlpath.Path, query string) bool {
+	req := v.Snapshot.Another(&v.Request, method, path)
+	req.Query = query
+	v.caller.For(&req)
+	v.Decision = v.pretend(v.Snapshot, &req, "")
+	d := v.Decision
+	return (d.Reason == policy.NoCredentials || d.Reason == policy.RealmOutage) && d.Rule.Realm.Scheme() == ruleparser.ByBasic && !d.Rule.Realm.Delegated()
 }

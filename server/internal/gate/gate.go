@@ -17,16 +17,16 @@ import (
 	"github.com/pathward/pathward/authcache/throttle"
 	"github.com/pathward/pathward/realms/htdigest"
 	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/realms/people"
 	"github.com/pathward/pathward/realms/skeleton"
-	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/realms/token"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/activity"
 	"github.com/pathward/pathward/server/internal/dnsname"
 	"github.com/pathward/pathward/server/internal/origin"
 	"github.com/pathward/pathward/server/internal/site"
 	"github.com/pathward/pathward/server/settings"
-	"github.com/pathward/pathward/server/statedir"
 )
 
 // Gate holds what all requests share. Its fields are set before the first one.
@@ -53,6 +53,10 @@ type Gate struct {
 	Login  settings.Login
 	Keeper *logins.Keeper
 	Door   Door
+	People *people.Registry
+
+	Tally activity.Tally
+	Feed  activity.Feed
 
 	origins     http.CrossOriginProtection
 	nonces      *htdigest.Nonces
@@ -61,13 +65,13 @@ type Gate struct {
 	lastOutage  atomic.Int64 // when it was logged, in Unix nanoseconds
 }
 
-// New returns a gate without an access log or a door. Its keeper has yet to be synced.
+// New returns a gate without an access log or a door. Sync must follow.
 func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Gate {
 	g := &Gate{Site: loaded, Names: dnsname.New(net.DefaultResolver, time.Now), Now: time.Now, Stall: s.Timeouts.Stall.Duration, Log: log}
 	g.Tokens, g.TokenLifetime = token.NewTable(), s.TokenLifetime.Duration
 	g.nonces, g.browsers = htdigest.NewNonces(), newBrowsers(s.Revalidate.Duration)
-	state, _ := s.StateDirectory() // without one, logging in says so
-	g.Login, g.Keeper = s.Login, logins.New(store.NewMirror(state, statedir.Prepare), s.Login.Lifetimes, time.Now)
+	g.People = people.New(loaded.Shared(), s.Passwords, time.Now)
+	g.Login, g.Keeper = s.Login, logins.New(g.People.Mirror, s.Login.Lifetimes, time.Now)
 	for _, origin := range s.Login.TrustedOrigins {
 		_ = g.origins.AddTrustedOrigin(origin) // the settings have checked it
 	}
@@ -84,10 +88,19 @@ func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Gate {
 	return g
 }
 
+// Sync reads the store for the first time. One that cannot be read is an outage only for what
+// needs it, which Run logs.
+func (g *Gate) Sync(ctx context.Context) {
+	_ = g.Keeper.Sync(ctx)
+	g.People.Databases.Sync(ctx)
+}
+
 // Run keeps the logins in step with the store and the sources, until ctx ends.
 func (g *Gate) Run(ctx context.Context) {
 	var following sync.WaitGroup
 	following.Go(func() { g.Keeper.Run(ctx, g.Log) })
+	following.Go(func() { g.People.Run(ctx, g.Log) })
+	following.Go(func() { g.Door.Run(ctx) })
 	g.Keeper.Tend(ctx, func(s *logins.Subject) bool {
 		outdated, _ := g.outdated(s, g.Site.Snapshot().Source(s.Realm)) // an outage ends nothing
 		return outdated
@@ -106,7 +119,7 @@ func (g *Gate) Guard(next Handler) http.Handler {
 		v := g.begin(w, r)
 		defer v.end()
 		err := v.read()
-		v.answeredAtDoor = err == nil && v.Snapshot.HasPages() && g.Door.Answer(v)
+		v.answeredAtDoor = err == nil && g.Door.Answer(v)
 		if !v.answeredAtDoor && v.decide(err) {
 			next.Serve(&v.reply, v.watchBody(), v)
 			if v.reply.status == 0 {
@@ -152,6 +165,7 @@ func (v *Visit) end() {
 		v.body.detach()
 	}
 	v.reply.extend() // for what net/http has yet to flush
+	v.count()
 	v.log()
 }
 

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
@@ -84,3 +85,6 @@ func (i Identity) Headers(yield func(name, value string) bool) {
 		}
 	}
 }
+
+// Proved returns the user of an allowed request as their source knows them.
+func (v *Visit) Proved() realms.Identity { return v.caller.Proof(v.Decision.Rule).Identity }

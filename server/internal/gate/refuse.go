@@ -35,6 +35,11 @@ func (v *Visit) Refuse() {
 		status, message = http.StatusServiceUnavailable, "Access cannot be checked at the moment. Try again shortly."
 	case d.Reason == policy.SourceRefused && d.Rule.Realm.Scheme() == ruleparser.ByCertificate:
 		message = "This address needs a client certificate that it accepts, over HTTPS."
+	case d.Reason == policy.PasswordExpired && v.navigates():
+		v.gate.Door.Expire(v)
+		return
+	case d.Reason == policy.PasswordExpired:
+		message = "Your password has expired. Open this address in a browser to change it."
 	case d.Reason == policy.LockedOut:
 		var wait time.Duration
 		if locked, ok := errors.AsType[*authcache.LockedError](v.caller.Proof(d.Rule).Err); ok {

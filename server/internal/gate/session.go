@@ -83,9 +83,13 @@ func (v *Visit) LoginFor(rule *ruleparser.Rule) (realms.Identity, site.Standing,
 }
 
 // Current returns an error that wraps realms.ErrRejected unless a login's account is
-// still good.
+// still good, and realms.ErrExpired if only its password is not.
 func (v *Visit) Current(l *logins.Login) error {
-	_, err := (*witness)(v).current(v.http.Context(), &l.Subject, l.Realm, false)
+	w := (*witness)(v)
+	identity, err := w.current(v.http.Context(), &l.Subject, l.Realm, false)
+	if err == nil {
+		err = w.admit(v.Snapshot.Source(l.Realm), &identity, true)
+	}
 	return err
 }
 
@@ -102,6 +106,8 @@ func (w *witness) current(ctx context.Context, s *logins.Subject, realm rulepars
 	case s.Source == skeleton.Source:
 		w.logSkeletonKey(realm, s.User)
 		return s.Identity(), nil
+	case w.gate.People.Board.Options(s.Source).Disabled, w.gate.People.Board.Options(s.Account.Source).Disabled:
+		return realms.Identity{}, fmt.Errorf("%w: %s", realms.ErrRejected, realms.Disabled(s.Account.Source).Error())
 	}
 	if _, local := source.Passwords.(realms.Local); local {
 		return realms.Find(ctx, source.Passwords, s.Typed)

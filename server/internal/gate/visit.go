@@ -18,6 +18,8 @@ type Visit struct {
 	// Note goes to the access log, and never to the client: why an allowed
 	// request failed, or which other name was refused.
 	Note string
+	// Claimed is the user name on a form, for those who watch that name.
+	Claimed string
 
 	gate           *Gate
 	http           *http.Request

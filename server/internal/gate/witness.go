@@ -22,9 +22,17 @@ type witness Visit
 
 func (w *witness) HostName() (string, error) { return w.gate.Names.Name(w.Request.Client) }
 
-// Identify prefers an application token to a cookie, and a cookie to what the realm's own
-// scheme brings, unless that is a password and the cookie is untrusted.
 func (w *witness) Identify(ctx context.Context, rule *ruleparser.Rule, req *policy.Request) (realms.Identity, site.Standing, error) {
+	identity, standing, err := w.identify(ctx, rule, req)
+	if err == nil {
+		err = w.admit(w.Snapshot.Source(rule.Realm.ID), &identity, standing.Token == nil)
+	}
+	return identity, standing, err
+}
+
+// identify prefers an application token to a cookie, and a cookie to what the realm's own
+// scheme brings, unless that is a password and the cookie is untrusted.
+func (w *witness) identify(ctx context.Context, rule *ruleparser.Rule, req *policy.Request) (realms.Identity, site.Standing, error) {
 	v, realm := (*Visit)(w), rule.Realm
 	if realm.Scheme() == ruleparser.ByBasic && !realm.Delegated() || realm.HasLogins() {
 		if token := v.applicationToken(); token != "" {

@@ -26,16 +26,17 @@ func accountQuery(l *logins.Login) string { return url.Values{"realm": {l.Realm.
 func (x *visit) serveAccount() {
 	page := &pages.Account{Voice: pages.Voice{Texts: x.door.texts}}
 	var l *logins.Login
+	expired := false
 	for _, candidate := range x.Logins() {
 		switch err, wanted := x.Current(candidate), x.r.URL.Query().Get("realm"); {
 		case errors.Is(err, realms.ErrRejected):
 		case l != nil || wanted != "" && wanted != candidate.Realm.String():
 			page.Others = append(page.Others, pages.Link{Text: candidate.Realm.Upper(), URL: accountPath + "?" + accountQuery(candidate)})
-		case err != nil:
+		case err != nil && !errors.Is(err, realms.ErrExpired):
 			x.outage(err)
 			return
 		default:
-			l = candidate
+			l, expired = candidate, err != nil
 		}
 	}
 	if err := x.keeper.Err(); err != nil {
@@ -53,9 +54,13 @@ func (x *visit) serveAccount() {
 	page.User, page.Realm, page.FormToken, page.Action = l.User, l.Realm.Upper(), l.FormToken, x.target.backURL()
 	asks := x.Aim(x.target.method, x.target.path, x.target.query) && x.rule().Realm.ID == l.Realm
 	if asks {
-		page.Realm = x.rule().Realm.Prompt()
+		page.Realm, x.realmRule = x.rule().Realm.Prompt(), x.rule()
 	}
 	x.Decision = policy.Decision{Reason: ownPage, User: l.User}
+	if expired {
+		x.goTo(x.expiredURL())
+		return
+	}
 	left, enrolled := x.keeper.RecoveryLeft(l.Account)
 	if trusted := x.keeper.Level(l, x.Request.HTTPS) >= ruleparser.Normal && (l.SecondFactor || !enrolled); !trusted && asks {
 		x.goTo(x.loginURL())
@@ -64,6 +69,7 @@ func (x *visit) serveAccount() {
 		x.goTo(logoutPath)
 		return
 	}
+	x.offerProfile(page, l)
 	if page.RecoveryLeft = left; !enrolled {
 		x.target.query += enrolQuery
 		page.EnrolURL = x.loginURL()
@@ -90,6 +96,13 @@ func (x *visit) changeAccount(page *pages.Account, l *logins.Login) bool {
 		_, err = x.keeper.End(ctx, func(other *logins.Login) bool { return other.Account == l.Account && other.ID == end })
 	case revoke != "":
 		_, err = x.keeper.RevokeTokens(ctx, func(t *logins.Token) bool { return t.Account == l.Account && t.ID == revoke })
+	case x.form.Has("email"):
+		if err := x.newEmail(page, l); err != nil {
+			var s step
+			x.failed(&s, err)
+			page.Error = s.problem
+		}
+		return true
 	case x.form.Has("factor"):
 		next = logoutPath
 		err = x.keeper.RemoveFactor(ctx, l.Account)
@@ -117,7 +130,7 @@ func (x *visit) newToken(page *pages.Account, l *logins.Login) (err error) {
 	_ = scope.Methods.UnmarshalText([]byte(x.form.Get("access")))
 	days, _ := strconv.Atoi(x.form.Get("days"))
 	if page.NewToken, err = x.keeper.NewToken(x.r.Context(), l.Subject, scope, days, l.SecondFactor); errors.Is(err, logins.ErrInvalid) {
-		page.Error = page.SayOf("token_error", err.Error())
+		page.Error = page.SayOf("sorry", err.Error())
 		page.Draft.Name, page.Draft.Paths, page.Draft.Access, page.Draft.Days = x.form.Get("name"), x.form.Get("paths"), x.form.Get("access"), x.form.Get("days")
 		return nil
 	}

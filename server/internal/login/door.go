@@ -1,5 +1,5 @@
 // Package login is the pages on which browsers log in, give a second factor, agree to
-// terms, log out and look after their account.
+// terms, log out, register, and look after their password and their account.
 //
 // No page trusts what its address says about the realm. The address names a request,
 // and the rules are asked about that request anew, so a client that a rule would never
@@ -8,6 +8,7 @@
 package login
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"mime"
@@ -18,9 +19,12 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pathward/pathward/realms/people"
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/server/internal/gate"
+	"github.com/pathward/pathward/server/internal/outbox"
 	"github.com/pathward/pathward/server/internal/pages"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -30,6 +34,10 @@ const (
 	loginPath    = settings.OwnPrefix + "login"
 	logoutPath   = settings.OwnPrefix + "logout"
 	accountPath  = settings.OwnPrefix + "account"
+	changePath   = settings.OwnPrefix + "change/"
+	forgotPath   = settings.OwnPrefix + "forgot"
+	registerPath = settings.OwnPrefix + "register"
+	linkPath     = settings.OwnPrefix + "link"
 	sourcePath   = settings.OwnPrefix + "source"
 	providerPath = settings.OwnPrefix + "oidc/"
 )
@@ -44,13 +52,26 @@ type Door struct {
 	custom   *pages.Custom // nil for none
 	limiter  *limiter
 	guessing sync.Mutex // held while a second factor's code is checked
+
+	// Outbox is nil without a mail server.
+	Outbox        *outbox.Outbox
+	publicURL     string
+	links         settings.Links
+	registrations map[ruleparser.SourceID]*people.Registration
+	chores        chan func(context.Context) error
 }
 
 // Attach gives a gate its door.
-func Attach(g *gate.Gate) (err error) {
-	d := &Door{gate: g, limiter: newLimiter(&g.Login)}
+func Attach(g *gate.Gate, s *settings.Settings) (d *Door, err error) {
+	d = &Door{
+		gate: g, limiter: newLimiter(&g.Login), publicURL: s.PublicURL.String(), links: s.Links, registrations: s.Registrations(),
+		chores: make(chan func(context.Context) error, maxChores),
+	}
 	if d.texts, err = pages.NewTexts(g.Login.Text); err != nil {
-		return err
+		return nil, err
+	}
+	if d.Outbox, err = outbox.New(s.Mail, g.People.Mirror, g.Log); err != nil {
+		return nil, err
 	}
 	if g.Login.Page != "" {
 		d.custom, err = pages.ReadCustom(g.Login.Page)
@@ -61,7 +82,7 @@ func Attach(g *gate.Gate) (err error) {
 		}
 	}
 	g.Door = d
-	return err
+	return d, err
 }
 
 // Answer implements gate.Door.
@@ -70,7 +91,17 @@ func (d *Door) Answer(v *gate.Visit) bool {
 	var serve func(*visit)
 	switch {
 	case !strings.HasPrefix(path, settings.OwnPrefix):
-		return v.Request.Method == http.MethodPost && d.visit(v).scriptedLogin()
+		return v.Request.Method == http.MethodPost && v.Snapshot.HasPages() && d.visit(v).scriptedLogin()
+	case strings.HasPrefix(path+"/", changePath):
+		serve = (*visit).serveChange
+	case path == forgotPath:
+		serve = (*visit).serveForgot
+	case path == registerPath:
+		serve = (*visit).serveRegister
+	case path == linkPath:
+		serve = (*visit).serveLink
+	case !v.Snapshot.HasPages():
+		return false
 	case path == loginPath:
 		serve = (*visit).serveLogin
 	case path == logoutPath:

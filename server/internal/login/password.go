@@ -20,6 +20,7 @@ import (
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/htpasswd"
 	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/realms/people"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/server/internal/gate"
@@ -29,11 +30,14 @@ import (
 func (x *visit) offerPassword(page *pages.Door, s step) {
 	source := x.Snapshot.Source(x.rule().Realm.ID)
 	for _, p := range source.Providers {
-		if s.login == nil || s.login.Account.Source == p.ID {
+		if _, enabled := x.provider(p.ID.Name); enabled && (s.login == nil || s.login.Account.Source == p.ID) {
 			page.Providers = append(page.Providers, pages.Link{
 				Text: page.SayOf("provider_button", cmp.Or(p.Label(), p.ID.Upper())), URL: x.loginURL() + "&provider=" + url.QueryEscape(string(p.ID.Name)),
 			})
 		}
+	}
+	if source.Passwords != nil {
+		x.offerServices(page)
 	}
 	if s.form == pages.AskAgain {
 		page.Lead, page.Username, page.Links = page.Say("again_lead"), s.login.Typed, append(x.otherUser(page), page.Links...)
@@ -42,9 +46,14 @@ func (x *visit) offerPassword(page *pages.Door, s step) {
 		}
 		return
 	}
-	choices := source.Choices()
-	if len(choices) == 0 && source.Fault == nil {
-		page.Form = ""
+	var choices []ruleparser.SourceID
+	for _, a := range x.authorities() {
+		choices = append(choices, a.Choices()...)
+	}
+	if len(source.Choices()) == 0 && source.Fault == nil {
+		if page.Form = ""; page.Providers == nil {
+			page.Error = page.Say("refused")
+		}
 	}
 	for _, id := range choices {
 		if len(choices) > 1 {
@@ -68,7 +77,7 @@ func (x *visit) logIn(s step) error {
 	if slices.ContainsFunc(x.Snapshot.Source(x.rule().Realm.ID).Choices(), func(id ruleparser.SourceID) bool { return id.Upper() == authority }) {
 		user += "@" + strings.ToLower(authority)
 	}
-	if !x.door.limiter.allow(x.Request.Client, user, x.gate.Now()) {
+	if x.Claimed = user; !x.door.limiter.allow(x.Request.Client, user, x.gate.Now()) {
 		return errTooFast
 	}
 	subject, err := x.CheckPassword(x.rule(), &asked, user, x.form.Get("password"))
@@ -81,15 +90,19 @@ func (x *visit) logIn(s step) error {
 // begin gives the browser a new login. If it was this user's before, the new one keeps
 // the age, the second factor and the wish to be remembered.
 func (x *visit) begin(subject logins.Subject, before *logins.Login, remember bool) error {
-	agent := strings.ToValidUTF8(x.r.UserAgent()[:min(len(x.r.UserAgent()), 200)], "")
-	l := logins.Login{
-		Subject: subject, Proved: x.gate.Now(), OverHTTPS: x.Request.HTTPS, Remembered: remember,
-		Client: x.Request.Client, Agent: agent, Method: x.target.method, Path: x.target.path.String(),
-	}
+	l := x.newLogin(subject, remember)
 	if before != nil && before.Account == subject.Account {
 		l.Created, l.SecondFactor, l.Remembered = before.Created, before.SecondFactor, remember || before.Remembered
 	}
 	return x.issue(l, before)
+}
+
+func (x *visit) newLogin(subject logins.Subject, remember bool) logins.Login {
+	agent := strings.ToValidUTF8(x.r.UserAgent()[:min(len(x.r.UserAgent()), 200)], "")
+	return logins.Login{
+		Subject: subject, Proved: x.gate.Now(), OverHTTPS: x.Request.HTTPS, Remembered: remember,
+		Client: x.Request.Client, Agent: agent, Method: x.target.method, Path: x.target.path.String(),
+	}
 }
 
 // issue stores a login and sets a new cookie, which keeps the logins to other sources.
@@ -121,11 +134,24 @@ func (x *visit) issue(l logins.Login, replaces *logins.Login) error {
 	return nil
 }
 
+// objections are those that have a text of their own.
+var objections = map[realms.Objection]pages.Phrase{
+	people.ErrShort: "password_short", people.ErrSimple: "password_simple", people.ErrObvious: "password_obvious",
+	errDiffer: "password_differ", errNoCode: "code_needed", realms.ErrTaken: "taken",
+}
+
 // failed puts an attempt's error into s, in the words for the user.
 func (x *visit) failed(s *step, err error) {
 	voice := x.page("heading").Voice
 	x.Note = err.Error()
+	objection, objected := errors.AsType[realms.Objection](err)
 	switch locked, isLocked := errors.AsType[*authcache.LockedError](err); {
+	case objected:
+		if s.status, s.problem = http.StatusBadRequest, voice.SayOf("sorry", string(objection)); objections[objection] != "" {
+			s.problem = voice.Say(objections[objection])
+		}
+	case errors.Is(err, errStaleForm):
+		s.status, s.problem = http.StatusBadRequest, voice.Say("expired")
 	case isLocked:
 		x.w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(locked.RetryAfter.Seconds()))))
 		s.status, s.problem = http.StatusTooManyRequests, voice.SayOf("locked", strconv.Itoa(int(math.Ceil(locked.RetryAfter.Minutes()))))

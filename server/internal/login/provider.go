@@ -34,7 +34,7 @@ const (
 
 func (x *visit) provider(name textfile.Key) (catalog.Provider, bool) {
 	for _, p := range x.Snapshot.Source(x.rule().Realm.ID).Providers {
-		if p.ID.Name == name {
+		if board := x.gate.People.Board; p.ID.Name == name && !board.Options(p.ID).Disabled && !board.Options(x.source().ID).Disabled {
 			return p, true
 		}
 	}

@@ -28,6 +28,11 @@ type visit struct {
 	target target
 	// inPlace says that the page is the answer to the request that needs the login.
 	inPlace bool
+	// selector is the query that leads a page for passwords to the same realm again.
+	selector string
+	// ownRule is one that was written for such a page, and realmRule is that of the account
+	// page's login. Either may be nil.
+	ownRule, realmRule *ruleparser.Rule
 }
 
 func (d *Door) visit(v *gate.Visit) *visit {

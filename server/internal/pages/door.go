@@ -23,6 +23,7 @@ const (
 	AskCode      Form = "code"
 	AskEnrolment Form = "enrol"
 	AskAgreement Form = "terms"
+	AskInputs    Form = "inputs"
 )
 
 // Link is somewhere to go.
@@ -30,6 +31,12 @@ type Link struct{ Text, URL string }
 
 // Field is a name and a value in a form.
 type Field struct{ Name, Value string }
+
+// Input is one question of the form AskInputs.
+type Input struct {
+	Name, Label, Type, Autocomplete, Value, Hint string
+	Optional                                     bool
+}
 
 // Door is any page on the way in or out.
 type Door struct {
@@ -47,6 +54,11 @@ type Door struct {
 	Remember            bool
 	Providers           []Link
 	Suggestion          string
+
+	Inputs []Input
+	Button string
+	// Help is what authorities tell their users.
+	Help []string
 
 	Paragraphs []string
 	// QR is a data: URL of an image of Key.
@@ -121,9 +133,14 @@ type Account struct {
 	RecoveryLeft int
 	Tokens       []AccountToken
 
-	NewToken, Error string
-	// Draft is what the form for a token holds.
-	Draft struct{ Name, Paths, Access, Days string }
+	// ChangeURL is where the password is changed, or "".
+	ChangeURL, Help string
+	Email           string
+	OwnsEmail       bool
+
+	NewToken, Notice, Error string
+	// Draft is what the forms hold.
+	Draft struct{ Name, Paths, Access, Days, Email string }
 }
 
 // AccountLogin is a row of an Account.

@@ -13,4 +13,6 @@ type Matrix struct {
 }
 
 // WriteMatrix writes the page as a file of its own.
-func WriteMatrix(w io.Writer, page Matrix) error { return templates.ExecuteTemplate(w, "matrix", page) }
+func WriteMatrix(w io.Writer, page Matrix) error {
+	return own.templates.ExecuteTemplate(w, "matrix", page)
+}

@@ -8,6 +8,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html/template"
+	"io/fs"
 	"net/http"
 	"strconv"
 	"strings"
@@ -25,16 +26,28 @@ var (
 	//go:embed listing.js
 	script string
 
-	templates = template.Must(template.New("").Funcs(template.FuncMap{
-		"style":       func() template.CSS { return template.CSS(style) },
-		"doorStyle":   func() template.CSS { return template.CSS(doorStyle) },
-		"matrixStyle": func() template.CSS { return template.CSS(matrixStyle) },
-		"script":      func() template.JS { return template.JS(script) },
-	}).ParseFS(sources, "*.html"))
-
-	contentPolicy = fmt.Sprintf("default-src 'none'; style-src '%s' '%s'; script-src '%s'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'self'; frame-ancestors 'self'",
-		hashOf(style), hashOf(doorStyle), hashOf(script))
+	own = NewKit(sources, "*.html", doorStyle, script, nil)
 )
+
+// Kit is a set of templates, with the policy that lets their own style and script run and nothing else.
+type Kit struct {
+	templates     *template.Template
+	contentPolicy string
+}
+
+// NewKit returns some templates beside the common head and the matrix. In them,
+// ownStyle and ownScript are the given ones.
+func NewKit(more fs.FS, pattern, ownStyle, ownScript string, funcs template.FuncMap) *Kit {
+	templates := template.New("").Funcs(funcs).Funcs(template.FuncMap{
+		"style":       func() template.CSS { return template.CSS(style) },
+		"matrixStyle": func() template.CSS { return template.CSS(matrixStyle) },
+		"ownStyle":    func() template.CSS { return template.CSS(ownStyle) },
+		"ownScript":   func() template.JS { return template.JS(ownScript) },
+	})
+	template.Must(template.Must(templates.ParseFS(sources, "head.html", "matrix.html")).ParseFS(more, pattern))
+	return &Kit{templates, fmt.Sprintf("default-src 'none'; style-src '%s' '%s' '%s'; script-src '%s'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'self'; frame-ancestors 'self'",
+		hashOf(style), hashOf(matrixStyle), hashOf(ownStyle), hashOf(ownScript))}
+}
 
 func hashOf(inline string) string {
 	sum := sha256.Sum256([]byte(inline))
@@ -42,11 +55,16 @@ func hashOf(inline string) string {
 }
 
 func render[Page any](w http.ResponseWriter, status int, name string, page Page) {
+	Render(own, w, status, name, page)
+}
+
+// Render answers with one of a kit's templates.
+func Render[Page any](kit *Kit, w http.ResponseWriter, status int, name string, page Page) {
 	var body bytes.Buffer
-	if err := templates.ExecuteTemplate(&body, name, page); err != nil {
+	if err := kit.templates.ExecuteTemplate(&body, name, page); err != nil {
 		panic(err) // the templates are fixed, and a buffer takes every write
 	}
-	w.Header().Set("Content-Security-Policy", contentPolicy)
+	w.Header().Set("Content-Security-Policy", kit.contentPolicy)
 	Send(w, status, "text/html; charset=utf-8", body.Bytes())
 }
 

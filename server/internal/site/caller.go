@@ -198,6 +198,8 @@ func failedLogin(err error) policy.Login {
 		login.State = policy.Rejected
 	case errors.Is(err, realms.ErrRefused):
 		login.State = policy.Refused
+	case errors.Is(err, realms.ErrExpired):
+		return policy.Login{State: policy.Expired}
 	case locked:
 		login.State = policy.Locked
 	}

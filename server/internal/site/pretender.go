@@ -8,6 +8,7 @@ import (
 
 	"github.com/pathward/pathward/authcache"
 	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/skeleton"
 	"github.com/pathward/pathward/ruleparser"
@@ -24,6 +25,8 @@ type Pretender struct {
 	Lookup func() (string, error)
 	// Locked says how long the user is locked out of a source. It may be nil.
 	Locked func(source ruleparser.SourceID, user textfile.Key) time.Duration
+	// Admit refuses a user whom the source has, for a cause of the moment. It may be nil.
+	Admit func(*catalog.Source, *realms.Identity) error
 	// Key is the skeleton key in force, or nil.
 	Key *skeleton.Key
 }
@@ -77,6 +80,9 @@ func (p *Pretender) identify(ctx context.Context, rule *ruleparser.Rule, req *po
 		if locked := authcache.Locked(p.Locked(source.ID, textfile.Fold(cmp.Or(identity.Name, user)))); locked != nil {
 			return realms.Identity{}, locked
 		}
+	}
+	if err == nil && p.Admit != nil {
+		err = p.Admit(source, &identity)
 	}
 	return identity, err
 }

@@ -2,6 +2,8 @@ package site
 
 import (
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pathward/pathward/realms/catalog"
@@ -10,6 +12,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/ruleparser/urlpath"
 )
 
 // rules is one reading of the rule file and its tests, sound or not.
@@ -27,12 +30,16 @@ type rules struct {
 	version string
 	blank   []string
 	since   time.Time
+
+	hits          []atomic.Uint64 // by the index of the rule
+	entrances     []urlpath.Path
+	findEntrances sync.Once
 }
 
 func (c Config) loadRules(files textfile.Files) *rules {
 	file, found := ruleparser.Parse(files, c.Rules)
 	compiled, more := policy.Compile(file, c.Options)
-	r := &rules{policy: compiled, found: append(found, more...), paths: file.Paths, globs: file.Globs}
+	r := &rules{policy: compiled, found: append(found, more...), paths: file.Paths, globs: file.Globs, hits: make([]atomic.Uint64, compiled.Len())}
 	r.noteSources(file)
 	r.found = slices.Concat(r.found, checkRealms(file.Realms), checkSystemRules(file.Rules, c.Sources.System))
 	if c.Tests == "" {

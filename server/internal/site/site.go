@@ -78,6 +78,9 @@ func (s *Site) Follow(ctx context.Context) {
 // Close ends the sources' processes and connections.
 func (s *Site) Close() error { return s.catalog.Close() }
 
+// Shared returns what lies in the store.
+func (s *Site) Shared() catalog.Shared { return s.catalog.Shared }
+
 // Snapshot returns what is in force. A request uses one from start to end.
 func (s *Site) Snapshot() *Snapshot { return s.snapshot.Load() }
 
@@ -131,22 +134,24 @@ func (s *Site) openSources() {
 func (s *Site) adopt() diag.List {
 	r := s.latest.Value
 	r.version, r.blank = s.latest.Version(), s.latest.Blank()
-	found := slices.Clone(r.found)
-	for _, mention := range r.mentions {
-		found = append(found, s.sources[catalog.Unit(mention.ID)].Value.Check(mention.Source, mention.role)...)
-	}
-	found = append(found, s.lostIncludes(r)...)
+	snapshot := s.snapshotOf(r)
+	found := s.check(r, snapshot)
 	if !found.Failed() && r.tests != nil {
-		// A directory that is down must keep neither the server from starting, nor other
-		// edits waiting for long.
-		ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
-		defer cancel()
-		found = append(found, s.snapshotOf(r).Run(ctx, r.tests, diag.Warning)...)
+		found = append(found, snapshot.runOwnTests(context.Background())...)
 	}
 	if !found.Failed() {
 		r.since, s.inForce = time.Now(), r
 	}
 	return found
+}
+
+// check returns what is wrong with rules, and with their use of a snapshot's sources.
+func (s *Site) check(r *rules, snapshot *Snapshot) diag.List {
+	found := slices.Clone(r.found)
+	for _, mention := range r.mentions {
+		found = append(found, snapshot.Source(mention.ID).Check(mention.Source, mention.role)...)
+	}
+	return append(found, s.lostIncludes(r)...)
 }
 
 // lostIncludes refuses what a failed "command > file", an unmounted volume or a
@@ -177,8 +182,12 @@ func (s *Site) snapshotOf(r *rules) *Snapshot {
 		sources: make(map[ruleparser.SourceID]*catalog.Source, len(r.units)), versions: make(map[ruleparser.SourceID]string, len(r.units)),
 	}
 	for _, id := range r.units {
-		source := s.sources[id].Value
-		snapshot.versions[id] = s.sources[id].Version()
+		var source *catalog.Source
+		if unit := s.sources[id]; unit != nil {
+			source, snapshot.versions[id] = unit.Value, unit.Version()
+		} else { // of a draft
+			source = s.catalog.Open(textfile.Disk{}, id)
+		}
 		if snapshot.sources[id] = source; id.Type == ruleparser.X509 && snapshot.ClientCAs == nil {
 			snapshot.ClientCAs = x509.NewCertPool()
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/catalog"
@@ -128,6 +129,13 @@ func (s *Snapshot) IsTokenCookie(name string) bool { return s.rules.tokenCookies
 // Run returns a diagnostic for each expectation of a test file that fails.
 func (s *Snapshot) Run(ctx context.Context, tests *policytest.File, undecided diag.Severity) diag.List {
 	return tests.Run(s.Policy, s.Stage(ctx), undecided)
+}
+
+// runOwnTests keeps a directory that is down from stopping the start, or holding up other edits.
+func (s *Snapshot) runOwnTests(ctx context.Context) diag.List {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	return s.Run(ctx, s.rules.tests, diag.Warning)
 }
 
 // Stage returns the snapshot as policy tests need it.

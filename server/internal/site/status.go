@@ -1,10 +1,14 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"slices"
+	"time"
 
+	"github.com/pathward/pathward/authcache"
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/server/control"
 )
@@ -15,12 +19,17 @@ type Status struct {
 	Sources []control.Source
 }
 
+// Rules describes the rules in force.
+func (s *Site) Rules() control.Rules { return *s.status.Load() }
+
 // Status returns what is in force, and what keeps newer files from being so.
-func (s *Site) Status() Status {
+func (s *Site) Status(health func(ruleparser.SourceID) authcache.Health) Status {
 	status, snapshot := Status{Rules: *s.status.Load()}, s.Snapshot()
 	for _, id := range snapshot.rules.units {
 		opened := snapshot.sources[id]
 		source := control.Source{Name: id.String(), Warnings: opened.Findings.Only(diag.Warning)}
+		source.Disabled = s.catalog.Board.Options(opened.ID).Disabled
+		source.Asked = health(opened.ID)
 		if opened.Paths != nil {
 			source.File = opened.Paths[0]
 		}
@@ -35,10 +44,14 @@ func (s *Site) Status() Status {
 }
 
 func (s *Site) describe(refusal diag.List) *control.Rules {
-	r := s.inForce
+	r, before := s.inForce, cmp.Or(s.status.Load(), &control.Rules{})
+	last := before.LastRefusal
+	if len(refusal) > 0 && !slices.Equal(refusal, before.Errors) {
+		last = &control.Refusal{At: time.Now(), Error: refusal[0].Headline()}
+	}
 	return &control.Rules{
 		File: s.config.Rules, Count: r.policy.Len(), Version: r.version, Since: r.since,
-		Unmatched: r.policy.Unmatched(), Warnings: r.found.Only(diag.Warning), Errors: refusal,
+		Unmatched: r.policy.Unmatched(), Warnings: r.found.Only(diag.Warning), Errors: refusal, LastRefusal: last,
 	}
 }
 

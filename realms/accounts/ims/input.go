@@ -1,0 +1,84 @@
+package ims
+
+import (
+	"bufio"
+	"compress/gzip"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const (
+	// maxElement has room for a person with a photograph.
+	maxElement = 16 << 20
+	maxDepth   = 64
+)
+
+// input is a decoder that holds no more than one person in memory.
+type input struct {
+	*xml.Decoder
+	source io.Reader
+	left   int
+}
+
+func newInput(r io.Reader) (_ *input, err error) {
+	start := bufio.NewReader(r)
+	if magic, _ := start.Peek(2); string(magic) == "\x1f\x8b" {
+		if r, err = gzip.NewReader(start); err != nil {
+			return nil, err
+		}
+		start = bufio.NewReader(r)
+	}
+	magic, _ := start.Peek(4)
+	if string(magic) == "PK\x03\x04" {
+		return nil, errors.New("it is a zip archive; unpack it")
+	}
+	marked := slices.ContainsFunc([]string{"\xEF\xBB\xBF", "\xFF\xFE", "\xFE\xFF"}, func(mark string) bool { return strings.HasPrefix(string(magic), mark) })
+	in := &input{source: transform.NewReader(start, unicode.BOMOverride(transform.Nop))}
+	in.Decoder = xml.NewDecoder(in)
+	in.CharsetReader = func(label string, text io.Reader) (io.Reader, error) {
+		// Programs that build a document as a string call it UTF-16, whatever they then save.
+		if marked || strings.HasPrefix(strings.ToLower(label), "utf") {
+			return text, nil
+		}
+		encoding, err := htmlindex.Get(label)
+		if err != nil {
+			return nil, errors.New("it is unknown; save the file as UTF-8")
+		}
+		return encoding.NewDecoder().Reader(text), nil
+	}
+	return in, nil
+}
+
+func (in *input) renew() { in.left = maxElement }
+
+func (in *input) Read(p []byte) (int, error) {
+	if in.left < 0 {
+		return 0, fmt.Errorf("a person, or a text, is larger than %d MiB", maxElement>>20)
+	}
+	n, err := in.source.Read(p)
+	in.left -= n
+	return n, err
+}
+
+func (in *input) explain(err error) error {
+	line, _ := in.InputPos()
+	cause := strings.TrimPrefix(err.Error(), "xml: ")
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		cause = syntax.Msg
+	}
+	switch cause {
+	case "unexpected EOF":
+		cause = "the document is cut short"
+	case "invalid UTF-8":
+		cause = `it is not UTF-8; name its encoding in the first line, as in <?xml version="1.0" encoding="windows-1252"?>`
+	}
+	return fmt.Errorf("line %d: %.300s", line, cause)
+}

@@ -1,0 +1,66 @@
+package realms
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// Abilities are what a source lets its users do for themselves.
+type Abilities struct {
+	// Change takes the old password, and Reset does without.
+	Change, Reset bool
+	Register      bool
+}
+
+// Editor is a source that pathward can write to. It is safe for concurrent use.
+type Editor interface {
+	Abilities() Abilities
+	// SetPassword gives a user, by their own name, a new password. The caller has checked
+	// the old one, or passes "" for a reset. An Objection says that the user can do better.
+	SetPassword(ctx context.Context, user, old, password string) error
+}
+
+// Registrar is an Editor that may be able to register users.
+type Registrar interface {
+	// Register returns ErrTaken if the name or the address is someone else's.
+	Register(ctx context.Context, who Newcomer, password string) error
+}
+
+// AddressBook is a remote source that knows its users' e-mail addresses.
+type AddressBook interface {
+	// Meaning returns the own names of the few users who log in with a text, or have it as
+	// their address.
+	Meaning(ctx context.Context, typed string) ([]string, error)
+	// Named finds a user by their own name, or returns ErrRejected.
+	Named(ctx context.Context, name string) (Identity, error)
+}
+
+// Newcomer is someone who asks for an account. Its JSON is a stored format.
+type Newcomer struct {
+	User     string `json:"user"`
+	FullName string `json:"name,omitempty"`
+	Email    string `json:"email"`
+	// Access is that of an account in an account database. "" is r+w.
+	Access string `json:"access,omitempty"`
+	// Details are the answers to a site's own questions, by their keys.
+	Details map[string]string `json:"details,omitempty"`
+}
+
+// Objection is a refusal of what a user has entered, in words for them.
+type Objection string
+
+func (o Objection) Error() string { return string(o) }
+
+// ErrTaken says that a name or an address is someone else's.
+const ErrTaken Objection = "the name or the address belongs to another account"
+
+// PasswordState is what a source knows of a password's age.
+type PasswordState struct {
+	// Set is the zero time if it does not know.
+	Set        time.Time
+	MustChange bool
+}
+
+// ErrExpired says that a password was right, but must be changed before it is of use.
+var ErrExpired = errors.New("the password has expired")

@@ -1,0 +1,45 @@
+package htpasswd
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/ruleparser/textfile"
+	"golang.org/x/sys/unix"
+)
+
+// Editor is the password file at a path, as a realms.Editor.
+type Editor string
+
+// Abilities implements realms.Editor. A file is replaced whole, so its folder must be
+// writable too. A file without any write permission is left alone, even by root.
+func (path Editor) Abilities() realms.Abilities {
+	target, err := filepath.EvalSymlinks(string(path))
+	var stat unix.Stat_t
+	can := err == nil && unix.Stat(target, &stat) == nil && stat.Mode&0o222 != 0 &&
+		(os.Geteuid() == 0 || int(stat.Uid) == os.Geteuid()) && unix.Access(filepath.Dir(target), unix.W_OK) == nil
+	return realms.Abilities{Change: can, Reset: can}
+}
+
+// SetPassword implements realms.Editor. It reads the entry again under the file's lock, so
+// that it undoes nothing that an administrator has just done.
+func (path Editor) SetPassword(_ context.Context, name, old, password string) error {
+	if len(password) > maxBcryptPassword {
+		return realms.Objection(fmt.Sprintf("the password is longer than %d bytes", maxBcryptPassword))
+	}
+	hash, err := NewHash(password, DefaultCost)
+	if err != nil {
+		return err
+	}
+	return textfile.Replace(string(path), func(text string) (string, error) {
+		now, _ := Parse(string(path), []byte(text))
+		if own := now.users[textfile.Fold(name)].hash; own.Scheme == nil || old != "" && !own.Matches(old) {
+			return "", realms.ErrRejected
+		}
+		text, _ = edit(text, name, hash)
+		return text, nil
+	})
+}

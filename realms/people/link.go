@@ -1,0 +1,115 @@
+package people
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// Purpose is what a mailed link does.
+type Purpose string
+
+// The purposes.
+const (
+	ResetPassword Purpose = "reset"
+	VerifyEmail   Purpose = "verify"
+	// Apply confirms a newcomer's address and asks for approval. Join makes their account.
+	Apply Purpose = "apply"
+	Join  Purpose = "join"
+	// Notice leads nowhere. It counts a mail without a link against its address.
+	Notice Purpose = "notice"
+)
+
+// Occasion is where someone has asked for a link.
+type Occasion struct {
+	// Realm is the source as the rules name it, in which the authority is found again.
+	Realm ruleparser.SourceID `json:"realm"`
+	// Title is what users know the realm as, and Back the path to go on to.
+	Title string `json:"title"`
+	Back  string `json:"back"`
+}
+
+// Link is what the holder of a secret may do once. Its JSON is a stored format.
+type Link struct {
+	Purpose Purpose `json:"purpose"`
+	Occasion
+	Account logins.Account `json:"account"`
+	// Email is where it was sent, and Stamp the owner's at the time.
+	Email    string           `json:"email"`
+	Stamp    string           `json:"stamp,omitempty"`
+	Newcomer *realms.Newcomer `json:"newcomer,omitempty"`
+	// Approved says that an administrator has admitted the newcomer.
+	Approved bool      `json:"approved,omitempty"`
+	Created  time.Time `json:"created"`
+	Expires  time.Time `json:"expires"`
+}
+
+const (
+	// maxHourly keeps a stranger from filling someone's mailbox.
+	maxHourly = 3
+	// maxLinks holds for each purpose, so that a flood of registrations stops no reset.
+	maxLinks = 10_000
+)
+
+// The errors of links.
+var (
+	ErrTooMany = errors.New("too many links have been sent")
+	ErrUsed    = errors.New("the link has been used, or has expired")
+)
+
+// NewLink stores a link for some time, and returns its secret, of which only a digest is kept.
+func (r *Registry) NewLink(ctx context.Context, l Link, lifetime time.Duration) (string, error) {
+	now, alike, recent := r.now(), 0, 0
+	for _, other := range r.links.Select(now, func(other *Link) bool { return other.Purpose == l.Purpose }) {
+		if alike++; textfile.Fold(other.Email) == textfile.Fold(l.Email) && now.Sub(other.Created) < time.Hour {
+			recent++
+		}
+	}
+	if !l.Approved && (alike >= maxLinks || recent >= maxHourly) {
+		return "", ErrTooMany
+	}
+	secret := rand.Text()
+	l.Created, l.Expires = now, now.Add(lifetime)
+	// The record outlasts a short-lived link, since it counts for an hour.
+	return secret, r.links.Put(ctx, digest(secret), &l, now.Add(max(lifetime, time.Hour)))
+}
+
+// Link returns the link of a secret, which must not be changed, or nil.
+func (r *Registry) Link(secret string) *Link {
+	if l := r.links.Get(digest(secret), r.now()); l != nil && r.now().Before(l.Expires) {
+		return l
+	}
+	return nil
+}
+
+// UseLink calls act unless the link has been used. If act fails, it can be used again.
+func (r *Registry) UseLink(ctx context.Context, secret string, act func() error) error {
+	id := digest(secret)
+	var l *Link
+	err := r.links.Edit(ctx, func(e *store.Editor[Link]) error {
+		if l = e.Get(id); l == nil || !r.now().Before(l.Expires) {
+			return ErrUsed
+		}
+		e.Delete(id)
+		return nil
+	})
+	if err == nil {
+		if err = act(); err != nil {
+			_ = r.links.Put(context.WithoutCancel(ctx), id, l, l.Expires) // or else they ask for another
+		}
+	}
+	return err
+}
+
+func (r *Registry) endLinks(ctx context.Context, a logins.Account) error {
+	return r.links.Delete(ctx, slices.Collect(maps.Keys(r.links.Select(r.now(), func(l *Link) bool { return l.Account == a })))...)
+}

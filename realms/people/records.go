@@ -1,0 +1,144 @@
+package people
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"log/slog"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/accounts"
+	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// stampOf stands for a user's stored password, where the source has that in memory.
+func stampOf(a *catalog.Source, user string) string {
+	if _, local := a.Passwords.(realms.Local); !local {
+		return ""
+	}
+	return digest(string(realms.VersionOf(a.Passwords, textfile.Fold(user))))
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:])
+}
+
+// record returns what is recorded of a user, as far as it still holds.
+func (r *Registry) record(a *catalog.Source, user string) (store.Account, bool) {
+	records := r.Databases.Records(a.ID)
+	if records == nil {
+		return store.Account{}, false
+	}
+	record, ok := records.Get(textfile.Fold(user))
+	if ok && record.Stamp != stampOf(a, user) {
+		outdate(&record)
+	}
+	return record, ok
+}
+
+// outdate is for a password that someone else has set. The name may have gone to another
+// person, or an intruder been shut out, so an address that the user gave must reset nothing.
+func outdate(record *store.Account) {
+	if record.PasswordChanged = (time.Time{}); record.Origin == store.SelfGiven {
+		record.Email, record.Origin = "", ""
+	}
+}
+
+// sighting is a login that a record should know of.
+type sighting struct {
+	name, fullName, email string
+	// was is the stamp that the record had, and stamp that of the password.
+	was, stamp string
+}
+
+// maxSighted bounds one write. Whoever does not fit is sighted again at their next request.
+const maxSighted = 10_000
+
+// Greet fills in a name and an address that the source lacks, and has a first login
+// recorded. It is called on every request, and waits for nothing.
+func (r *Registry) Greet(source *catalog.Source, who *realms.Identity) {
+	home, name := source.Home(who)
+	if home == nil || !slices.Contains(store.RecordedTypes, home.ID.Type) {
+		return
+	}
+	record, known := r.record(home, name)
+	ageless := r.Policy.MaxAge.Duration > 0 && home.Editor != nil && who.Password.Set.IsZero() && record.PasswordChanged.IsZero()
+	if ageless || !known && home.ID.Type != ruleparser.Htpasswd {
+		r.sight(home.ID, sighting{name, who.FullName, who.Email, record.Stamp, stampOf(home, name)})
+	}
+	who.FullName, who.Email = cmp.Or(who.FullName, record.FullName), cmp.Or(who.Email, record.Email)
+}
+
+func (r *Registry) sight(id ruleparser.SourceID, s sighting) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.sighted[id] == nil {
+		r.sighted[id] = map[textfile.Key]sighting{}
+	}
+	if len(r.sighted[id]) < maxSighted {
+		r.sighted[id][textfile.Fold(s.name)] = s
+	}
+}
+
+// Run writes the records of first logins each second, and when ctx ends.
+func (r *Registry) Run(ctx context.Context, log *slog.Logger) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for failed := false; ctx.Err() == nil; {
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+		}
+		r.mu.Lock()
+		sighted := maps.Clone(r.sighted)
+		clear(r.sighted)
+		r.mu.Unlock()
+		for id, users := range sighted {
+			err := r.write(context.WithoutCancel(ctx), id, users, log)
+			if err != nil && !failed {
+				log.Error("first logins cannot be recorded for now", "cause", err)
+			}
+			failed = err != nil
+		}
+	}
+}
+
+func (r *Registry) write(ctx context.Context, id ruleparser.SourceID, users map[textfile.Key]sighting, log *slog.Logger) error {
+	claimed, names := map[textfile.Key]bool{}, []string(nil)
+	for _, key := range slices.Sorted(maps.Keys(users)) {
+		names = append(names, users[key].name)
+	}
+	return r.Manage(ctx, id, func(m accounts.Manager) error {
+		return m.Amend(ctx, names, func(a *store.Account, isNew bool) error {
+			s := users[textfile.Fold(a.Name)]
+			if a.Stamp == s.was && (a.Stamp != s.stamp || a.PasswordChanged.IsZero()) {
+				if a.Stamp != s.stamp {
+					outdate(a)
+				}
+				if a.Stamp = s.stamp; r.Policy.MaxAge.Duration > 0 {
+					a.PasswordChanged = r.now()
+				}
+			}
+			if !isNew {
+				return nil
+			}
+			if a.Origin = store.FirstLogin; (accounts.Fields{FullName: &s.fullName}).Check() == nil {
+				a.FullName = s.fullName
+			}
+			if address := textfile.Fold(s.email); claimed[address] || r.Databases.Records(id).Holders(s.email) != nil {
+				log.Error("a user's e-mail address belongs to someone else, and is not recorded", "source", id.String(), "user", a.Name, "email", s.email)
+			} else if accounts.CheckEmail(s.email) == nil {
+				a.Email, claimed[address] = s.email, true
+			}
+			return nil
+		})
+	})
+}

@@ -1,0 +1,140 @@
+// Package people is the life of an account in whatever source has it: who owns it, when its
+// password expires, and what the owner may do without an administrator.
+//
+// An account database holds all that itself. For a user of any other source there is a
+// record in the store, which can never admit anyone.
+package people
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/accounts"
+	"github.com/pathward/pathward/realms/authority"
+	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+// Registry is safe for concurrent use.
+type Registry struct {
+	catalog.Shared
+	Policy Policy
+	now    func() time.Time
+
+	links      *store.Table[Link]
+	applicants *store.Table[Applicant]
+
+	mu sync.Mutex
+	// sighted are the users whose records have yet to be written.
+	sighted map[ruleparser.SourceID]map[textfile.Key]sighting
+}
+
+// New adds its tables to the mirror, which must then be synced.
+func New(shared catalog.Shared, policy Policy, now func() time.Time) *Registry {
+	return &Registry{
+		Shared: shared, Policy: policy, now: now, sighted: map[ruleparser.SourceID]map[textfile.Key]sighting{},
+		links: store.NewTable[Link](shared.Mirror, "link"), applicants: store.NewTable[Applicant](shared.Mirror, "applicant"),
+	}
+}
+
+// Disabled returns a refusal if a user's source, or their authority in it, is turned off.
+// who may be nil.
+func (r *Registry) Disabled(source *catalog.Source, who *realms.Identity) error {
+	if r.Board.Options(source.ID).Disabled {
+		return realms.Disabled(source.ID)
+	}
+	if who != nil && who.Origin.Name != "" && r.Board.Options(who.Origin.Authority).Disabled {
+		return realms.Disabled(who.Origin.Authority)
+	}
+	return nil
+}
+
+// Expired reports whether a user must change their password. Where they cannot do that
+// here, it never expires here. It is called on every request.
+func (r *Registry) Expired(source *catalog.Source, who *realms.Identity) bool {
+	home, name := source.Home(who)
+	if home == nil || home.Editor == nil {
+		return false
+	}
+	state := who.Password
+	if record, ok := r.record(home, name); ok {
+		if state.MustChange = state.MustChange || record.MustChange; state.Set.IsZero() {
+			state.Set = record.PasswordChanged
+		}
+	}
+	aged := r.Policy.MaxAge.Duration > 0 && !state.Set.IsZero() && r.now().Sub(state.Set) >= r.Policy.MaxAge.Duration
+	return (aged || state.MustChange) && r.Offer(home).Change
+}
+
+// Offer is what the users of an authority can do for themselves, here or elsewhere.
+type Offer struct {
+	realms.Abilities
+	authority.Options
+}
+
+// Offer returns what an authority can do, less what its options forbid or send elsewhere.
+func (r *Registry) Offer(a *catalog.Source) Offer {
+	o := Offer{Options: r.Board.Options(a.ID)}
+	if a.Editor != nil && !o.Disabled && !o.ReadOnly {
+		can := a.Editor.Abilities()
+		o.Abilities = realms.Abilities{Change: can.Change && o.ChangeURL == "", Reset: can.Reset && o.ForgotURL == "", Register: can.Register && o.RegisterURL == ""}
+	}
+	return o
+}
+
+// Note writes to the audit log.
+func (r *Registry) Note(ctx context.Context, e store.Event) error {
+	e.At = r.now()
+	return r.Store.Use(ctx, func(s *store.Store) error { return s.Note(ctx, store.Audit, e) })
+}
+
+// Manage calls use with the manager of an authority's accounts, or else of its records.
+// What that changes is in memory on return.
+func (r *Registry) Manage(ctx context.Context, id ruleparser.SourceID, use func(accounts.Manager) error) error {
+	name := id.Name
+	if id.Type != ruleparser.HTA {
+		name = store.RecordsName(id)
+	}
+	return r.Databases.Manage(ctx, name, use)
+}
+
+// Database returns an authority's accounts, or else its records, or nil.
+func (r *Registry) Database(a *catalog.Source) *accounts.Database {
+	if own, ok := a.Passwords.(*accounts.Database); ok {
+		return own
+	}
+	return r.Databases.Records(a.ID)
+}
+
+// Accounts returns what is known of an authority's users, in the order of their names: all
+// of them if it can be listed, and else the recorded ones. keep is given a user's name, full
+// name and address.
+func (r *Registry) Accounts(a *catalog.Source, keep func(texts ...string) bool) (found []store.Account) {
+	database := r.Database(a)
+	listed, ok := a.Passwords.(realms.Listed)
+	if !ok && database == nil {
+		return nil
+	} else if !ok {
+		listed = database
+	}
+	for _, name := range slices.Sorted(listed.Names("")) {
+		account, _ := database.Get(name)
+		if a.ID.Type != ruleparser.HTA {
+			account, _ = r.record(a, string(name))
+			account.Name, account.State = cmp.Or(account.Name, string(name)), store.Enabled
+		}
+		if locking, ok := a.Passwords.(realms.Locking); ok && locking.Locked(name) {
+			account.State = store.Disabled
+		}
+		if keep(account.Name, account.FullName, account.Email) {
+			found = append(found, account)
+		}
+	}
+	return found
+}

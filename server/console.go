@@ -1,0 +1,35 @@
+package server
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/pathward/pathward/server/control"
+	"github.com/pathward/pathward/server/internal/console"
+	"github.com/pathward/pathward/server/internal/gate"
+)
+
+// ownPages hands the requests for the console to it, and all others to the mounts.
+type ownPages struct {
+	console *console.Console
+	mounts  *mounts
+}
+
+func (p ownPages) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
+	if v.Request.InConsole() {
+		p.console.Serve(w, r, v)
+	} else {
+		p.mounts.Serve(w, r, v)
+	}
+}
+
+// withConsole gives the console the commands of the control socket.
+func (srv *Server) withConsole() gate.Handler {
+	return ownPages{mounts: srv.mounts, console: console.New(srv.gate, console.Server{
+		Status: srv.Status, Explain: srv.Explain, Purge: srv.purge, Unlock: srv.unlock, Reload: srv.Reload,
+		Door: srv.door, Schedule: srv.schedule, Editor: srv.settings.Console.Editor, Exposed: srv.exposed,
+		Try: func(ctx context.Context, source, user, password string) (control.SourceReport, error) {
+			return TrySource(ctx, srv.settings, SourceTrial{Source: source, User: user, Password: password}, srv.options.Log)
+		},
+	})}
+}

@@ -1,0 +1,134 @@
+package console
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+
+	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/accounts"
+	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/realms/people"
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+type accountsPage struct {
+	Applicants paged[*people.Applicant]
+	Sources    []tab
+	// Source is the one that is shown, or "". Own says that it is an account database.
+	Source   string
+	Own      bool
+	Recorded bool // it cannot be listed, so only the recorded users are
+	Accounts paged[accountRow]
+}
+
+type accountRow struct {
+	store.Account
+	Answers                 map[string]string
+	HasPassword, Expired    bool
+	SecondFactor, MayExpire bool
+}
+
+// homes returns the sources that have accounts or records.
+func (x *visit) homes() []*catalog.Source {
+	return slices.DeleteFunc(x.Snapshot.Sources(), func(s *catalog.Source) bool {
+		return s.ID.Type != ruleparser.HTA && (!slices.Contains(store.RecordedTypes, s.ID.Type) || s.Passwords == nil && s.Providers == nil)
+	})
+}
+
+// home returns the one that the address names, or the first, or nil.
+func (x *visit) home() *catalog.Source {
+	for _, s := range x.homes() {
+		if cmp.Or(x.asked("source"), s.ID.String()) == s.ID.String() {
+			return s
+		}
+	}
+	return nil
+}
+
+func (x *visit) showAccounts() {
+	p, home := accountsPage{Applicants: paginate(x, "applicants", x.gate.People.Applicants(), asIs)}, x.home()
+	for _, s := range x.homes() {
+		p.Sources = append(p.Sources, tab{s.ID.String(), "?" + url.Values{"source": {s.ID.String()}}.Encode(), s == home})
+	}
+	if home != nil {
+		_, listed := home.Passwords.(realms.Listed)
+		p.Source, p.Own, p.Recorded = home.ID.String(), home.ID.Type == ruleparser.HTA, !listed
+		mayExpire := x.gate.People.Offer(home).Change
+		p.Accounts = paginate(x, "page", x.gate.People.Accounts(home, x.holds()), func(a store.Account) accountRow {
+			row := accountRow{Account: a, HasPassword: a.Hash != "" || !p.Own, MayExpire: mayExpire}
+			_ = json.Unmarshal([]byte(a.Details), &row.Answers) // there may be none
+			_, row.SecondFactor = x.gate.Keeper.RecoveryLeft(logins.Account{Source: home.ID, User: textfile.Fold(a.Name)})
+			row.Expired = row.HasPassword && x.gate.People.Expired(home, &realms.Identity{Name: a.Name, Password: realms.PasswordState{Set: a.PasswordChanged, MustChange: a.MustChange}})
+			return row
+		})
+	}
+	render(x, p)
+}
+
+// own returns the account of whoever uses the console.
+func (x *visit) own() logins.Account {
+	source, who := x.Snapshot.Source(x.Decision.Rule.Realm.ID), x.Proved()
+	if home, name := source.Home(&who); home != nil {
+		return logins.Account{Source: home.ID, User: textfile.Fold(name)}
+	}
+	return logins.Account{}
+}
+
+func (x *visit) changeAccount() {
+	home, user := x.home(), x.form.Get("user")
+	if home == nil || realms.CheckName(user) != nil {
+		x.fail(errors.New("there is no such account"))
+		return
+	}
+	account, whom := logins.Account{Source: home.ID, User: textfile.Fold(user)}, user+" in "+home.ID.String()
+	set := func(f accounts.Fields) func(context.Context) error {
+		return func(ctx context.Context) error {
+			return x.gate.People.Manage(ctx, home.ID, func(m accounts.Manager) error { return m.Set(ctx, user, f) })
+		}
+	}
+	var what, said string
+	var do func(context.Context) error
+	switch x.form.Get("do") {
+	case "enable":
+		what, said, do = "enable ", " is enabled.", set(accounts.Fields{State: new(store.Enabled)})
+	case "disable":
+		if account == x.own() {
+			x.fail(errors.New("you cannot disable your own account"))
+			return
+		}
+		what, said, do = "disable ", " is disabled.", func(ctx context.Context) error {
+			if err := set(accounts.Fields{State: new(store.Disabled)})(ctx); err != nil {
+				return err
+			}
+			return x.gate.EndLogins(ctx, account)
+		}
+	case "expire":
+		what, said, do = "require a new password of ", " must choose a new password.", set(accounts.Fields{MustChange: new(true)})
+	case "2fa":
+		what, said, do = "remove the second factor of ", " has no second factor now.", func(ctx context.Context) error { return x.gate.Keeper.RemoveFactor(ctx, account) }
+	default:
+		what, said, do = "end the logins and tokens of ", " has no logins or tokens now.", func(ctx context.Context) error { return x.gate.EndLogins(ctx, account) }
+	}
+	x.act(what+whom, func(ctx context.Context) (string, error) { return user + said, do(ctx) })
+}
+
+func (x *visit) decideApplicant() {
+	all, verb := x.gate.People.Applicants(), x.form.Get("do")
+	i := slices.IndexFunc(all, func(a *people.Applicant) bool { return a.ID() == x.form.Get("id") && a.User == x.form.Get("user") })
+	if i < 0 {
+		x.fail(errors.New("that request has been decided already"))
+		return
+	}
+	a := all[i]
+	x.act(fmt.Sprintf("%s the registration of %s <%s> in %s", verb, a.User, a.Email, a.Authority), func(ctx context.Context) (string, error) {
+		return fmt.Sprintf("%s is %sd, and gets a mail.", a.User, verb), x.console.Door.Decide(ctx, a, verb == "approve")
+	})
+}

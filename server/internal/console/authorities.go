@@ -1,0 +1,163 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pathward/pathward/realms/authority"
+	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/realms/people"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/server/control"
+)
+
+type authoritiesPage struct {
+	Chains      []chainRow
+	Authorities []authorityRow
+}
+
+type chainRow struct {
+	ID, First ruleparser.SourceID
+	Order     []ruleparser.SourceID
+}
+
+type authorityRow struct {
+	ID ruleparser.SourceID
+	people.Offer
+	// Edited says that the options are not those of the settings.
+	Edited, Testable, Open bool
+	Trouble                string
+	Report                 *control.SourceReport
+}
+
+// authorities returns the sources that anyone logs in to, each once.
+func (x *visit) authorities() (chains, all []*catalog.Source) {
+	seen := map[ruleparser.SourceID]bool{}
+	for _, id := range x.Snapshot.Realms() {
+		realm := x.Snapshot.Source(id)
+		if realm.IsChain() {
+			chains = append(chains, realm)
+		}
+		for _, a := range realm.Authorities() {
+			if !seen[a.ID] && a.ID.Type != ruleparser.Token {
+				seen[a.ID], all = true, append(all, a)
+			}
+		}
+	}
+	return chains, all
+}
+
+func (x *visit) order(chain *catalog.Source) []ruleparser.SourceID {
+	return slices.Clone(x.gate.People.Board.Order(chain.ID, chain.Links()))
+}
+
+func (x *visit) showAuthorities() { x.renderAuthorities(nil) }
+
+func (x *visit) renderAuthorities(report *control.SourceReport) {
+	var p authoritiesPage
+	chains, all := x.authorities()
+	for _, chain := range chains {
+		p.Chains = append(p.Chains, chainRow{chain.ID, chain.Links()[0], x.order(chain)})
+	}
+	for _, a := range all {
+		row := authorityRow{
+			ID: a.ID, Offer: x.gate.People.Offer(a), Edited: x.gate.People.Board.Edited(a.ID), Testable: a.Passwords != nil || a.Digests != nil,
+			Trouble: x.gate.Verifier.Health(a.ID).Error, Open: x.form.Get("id") == a.ID.String(),
+		}
+		row.Abilities = x.console.Door.Abilities(a)
+		if _, err := a.Status(); err != nil {
+			row.Trouble = err.Error()
+		}
+		if row.Open {
+			if row.Report = report; x.form.Get("do") == "save" {
+				row.Options = x.enteredOptions(row.Options)
+			}
+		}
+		p.Authorities = append(p.Authorities, row)
+	}
+	render(x, p)
+}
+
+// chosen returns the source that a field names. If there is none it answers, and returns nil.
+func (x *visit) chosen(field string, among []*catalog.Source) *catalog.Source {
+	if i := slices.IndexFunc(among, func(s *catalog.Source) bool { return s.ID.String() == x.form.Get(field) }); i >= 0 {
+		return among[i]
+	}
+	x.fail(errors.New("the rules have no such authority"))
+	return nil
+}
+
+func (x *visit) enteredOptions(before authority.Options) authority.Options {
+	field := func(name string) string { return strings.TrimSpace(strings.ReplaceAll(x.form.Get(name), "\r\n", "\n")) }
+	return authority.Options{
+		Disabled: before.Disabled, ReadOnly: x.form.Has("read_only"), Help: field("help"),
+		ChangeURL: field("change_url"), ForgotURL: field("forgot_url"), RegisterURL: field("register_url"),
+	}
+}
+
+func (x *visit) setOptions() {
+	_, all := x.authorities()
+	a, board := x.chosen("id", all), x.gate.People.Board
+	if a == nil {
+		return
+	}
+	options, verb := new(board.Options(a.ID)), x.form.Get("do")
+	what, after := verb+" "+a.ID.String(), options
+	switch verb {
+	case "save":
+		*options = x.enteredOptions(*options)
+		what = fmt.Sprintf("set the options of %s to %+v", a.ID, *options)
+	case "restore":
+		what, options, after = "restore the options of "+a.ID.String()+" from the settings", nil, new(board.Configured(a.ID))
+	default:
+		options.Disabled = verb == "disable"
+	}
+	err := after.Check()
+	if after.Disabled && x.own().Source == a.ID && !x.gate.SkeletonKey.Load().Claims(x.Decision.User, x.gate.Now()) {
+		err = errors.New("you cannot disable the authority that you have logged in to")
+	}
+	if err != nil {
+		x.fail(err)
+		return
+	}
+	x.act(what, func(ctx context.Context) (string, error) {
+		return a.ID.String() + " is changed.", board.Set(ctx, a.ID, options)
+	})
+}
+
+func (x *visit) moveUp() {
+	chains, _ := x.authorities()
+	chain := x.chosen("chain", chains)
+	if chain == nil {
+		return
+	}
+	order := x.order(chain)
+	if i := slices.IndexFunc(order, func(id ruleparser.SourceID) bool { return id.String() == x.form.Get("link") }); i > 0 {
+		order[i-1], order[i] = order[i], order[i-1]
+	}
+	x.act(fmt.Sprintf("search %s in the order %v", chain.ID, order), func(ctx context.Context) (string, error) {
+		return "The order is changed.", x.gate.People.Board.SetOrder(ctx, chain.ID, order)
+	})
+}
+
+// testAuthority is an action, since it tries a password past the lock-out.
+func (x *visit) testAuthority() {
+	_, all := x.authorities()
+	a, user := x.chosen("id", all), strings.TrimSpace(x.form.Get("user"))
+	if a == nil {
+		return
+	}
+	var report control.SourceReport
+	err := x.audited(fmt.Sprintf("test %s with the user %.256s", a.ID, user), "", func(ctx context.Context) (err error) {
+		report, err = x.console.Try(ctx, a.ID.String(), user, x.form.Get("password"))
+		return err
+	})
+	if err != nil {
+		x.fail(err)
+		return
+	}
+	x.renderAuthorities(&report)
+}

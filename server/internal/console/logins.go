@@ -1,0 +1,123 @@
+package console
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/authcache/throttle"
+	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/server/control"
+)
+
+// onlineFor is how long after a request its user counts as online.
+const onlineFor = 5 * time.Minute
+
+type presence struct {
+	User, Source, Client, By string
+	Seen                     time.Time
+}
+
+// online returns who has lately sent a password to this server, or used a login.
+func (x *visit) online() (all []presence) {
+	since, withLogin := x.gate.Now().Add(-onlineFor), map[throttle.Who]bool{}
+	for _, l := range x.gate.Keeper.Logins(func(*logins.Login) bool { return true }) {
+		who := throttle.Who{Source: l.Account.Source, User: l.Account.User, Client: l.Client}
+		if seen := x.gate.Keeper.LastSeen(l); seen.After(since) && !withLogin[who] {
+			withLogin[who], all = true, append(all, presence{l.User, l.Account.Source.String(), l.Client.String(), "login", seen})
+		}
+	}
+	for who, seen := range x.gate.Verifier.Throttle().Present(since) {
+		if !withLogin[who] && !strings.HasSuffix(string(who.Source.Type), "+2fa") {
+			all = append(all, presence{string(who.User), who.Source.String(), who.Client.String(), "password", seen})
+		}
+	}
+	slices.SortFunc(all, func(a, b presence) int { return b.Seen.Compare(a.Seen) })
+	return all
+}
+
+type loginsPage struct {
+	Online paged[presence]
+	Logins paged[logins.Login]
+	Tokens paged[*logins.Token]
+}
+
+func (x *visit) showLogins() {
+	keeper, holds := x.gate.Keeper, x.holds()
+	live := slices.DeleteFunc(keeper.Logins(func(l *logins.Login) bool { return holds(l.User, l.Realm.String(), l.Client.String()) }), func(l *logins.Login) bool { return keeper.Find(l.ID) == nil })
+	if err := keeper.Err(); err != nil {
+		x.problem = err.Error()
+	}
+	render(x, loginsPage{
+		paginate(x, "online", slices.DeleteFunc(x.online(), func(p presence) bool { return !holds(p.User, p.Source, p.Client) }), asIs),
+		paginate(x, "logins", live, func(l *logins.Login) logins.Login {
+			row := *l
+			row.Seen = keeper.LastSeen(l)
+			return row
+		}),
+		paginate(x, "tokens", keeper.Tokens(func(t *logins.Token) bool { return holds(t.User, t.Realm.String(), t.Label) }), asIs),
+	})
+}
+
+func (x *visit) endLogin() {
+	l := x.gate.Keeper.Find(logins.ID(x.form.Get("id")))
+	if l == nil {
+		x.fail(errors.New("that login has ended already"))
+		return
+	}
+	x.act(fmt.Sprintf("end the login %s of %s in %s", l.ID, l.User, l.Realm), func(ctx context.Context) (string, error) {
+		_, err := x.gate.Keeper.End(ctx, func(other *logins.Login) bool { return other.ID == l.ID })
+		return "The login of " + l.User + " has ended.", err
+	})
+}
+
+func (x *visit) revokeToken() {
+	named := func(t *logins.Token) bool { return t.ID == logins.ID(x.form.Get("id")) }
+	found := x.gate.Keeper.Tokens(named)
+	if found == nil {
+		x.fail(errors.New("that token has ended already"))
+		return
+	}
+	t := found[0]
+	x.act(fmt.Sprintf("revoke the token %s (%s) of %s in %s", t.ID, t.Label, t.User, t.Realm), func(ctx context.Context) (string, error) {
+		_, err := x.gate.Keeper.RevokeTokens(ctx, named)
+		return "The token of " + t.User + " is revoked.", err
+	})
+}
+
+type lockRow struct {
+	throttle.Record
+	Locked, ForGood bool
+}
+
+func (x *visit) showLocks() {
+	holds, now := x.holds(), x.gate.Now()
+	var rows []lockRow
+	for _, r := range x.gate.Verifier.Throttle().Records() {
+		if holds(string(r.User), r.Source.String(), r.Client.String()) {
+			rows = append(rows, lockRow{r, r.LockedUntil.After(now), r.LockedUntil.Sub(now) > throttle.Forever/2})
+		}
+	}
+	rank := map[bool]int{false: 1}
+	slices.SortFunc(rows, func(a, b lockRow) int {
+		return cmp.Or(rank[a.Locked]-rank[b.Locked], b.Worst-a.Worst, b.WorstAt.Compare(a.WorstAt))
+	})
+	render(x, paginate(x, "page", rows, asIs))
+}
+
+func (x *visit) unlock() {
+	which := control.Unlock{User: x.form.Get("user"), Source: x.form.Get("source"), Statistics: x.form.Get("do") == "forget"}
+	what := "unlock " + cmp.Or(which.User, "everyone") + " in " + cmp.Or(which.Source, "every source")
+	if which.Statistics {
+		what += ", and forget the statistics"
+	}
+	x.act(what, func(ctx context.Context) (string, error) {
+		result, err := x.console.Unlock(ctx, which)
+		return "Ended " + diag.Plural(result.Locks, "lock") + ".", err
+	})
+}

@@ -1,0 +1,155 @@
+// Package outbox sends mail by SMTP. A letter is stored before it is tried, and tried
+// until it is delivered or of no more use, also after a restart.
+package outbox
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/pathward/pathward/realms/store"
+)
+
+// Letter is one mail. Its JSON is a stored format.
+type Letter struct {
+	ID      string `json:"id"`
+	To      string `json:"to"`
+	Subject string `json:"subject"`
+	// Body may hold a secret link, so it is dropped once the letter is given up.
+	Body    string    `json:"body,omitempty"`
+	Created time.Time `json:"created"`
+	// Until is when it is given up, and Next when it is tried.
+	Until time.Time `json:"until"`
+	Next  time.Time `json:"next"`
+	Tries int       `json:"tries,omitempty"`
+	Error string    `json:"error,omitempty"`
+}
+
+// GivenUp reports whether it will not be tried again.
+func (l *Letter) GivenUp() bool { return l.Body == "" }
+
+const (
+	maxLetters = 20_000
+	// shownFor is how long a letter that was given up stays in the list.
+	shownFor = 7 * 24 * time.Hour
+	maxPause = 10 * time.Minute
+)
+
+// Outbox is safe for concurrent use, also by several servers on one store.
+type Outbox struct {
+	relay   *relay
+	letters *store.Table[Letter]
+	log     *slog.Logger
+	posted  chan struct{}
+}
+
+// New adds its table to a mirror. It returns nil if the settings name no server.
+func New(c Config, m *store.Mirror, log *slog.Logger) (*Outbox, error) {
+	if c == (Config{}) {
+		return nil, nil
+	}
+	r, err := newRelay(c)
+	if err != nil {
+		return nil, err
+	}
+	return &Outbox{r, store.NewTable[Letter](m, "mail"), log, make(chan struct{}, 1)}, nil
+}
+
+// Post stores a letter, which is worth sending for some time.
+func (o *Outbox) Post(ctx context.Context, to, subject, body string, worth time.Duration) error {
+	if len(o.letters.Select(time.Now(), func(l *Letter) bool { return !l.GivenUp() })) >= maxLetters {
+		return fmt.Errorf("%d mails are waiting already", maxLetters)
+	}
+	now := time.Now()
+	l := &Letter{ID: rand.Text(), To: to, Subject: subject, Body: body, Created: now, Until: now.Add(worth), Next: now}
+	defer o.wake()
+	return o.letters.Put(ctx, l.ID, l, l.Until.Add(shownFor))
+}
+
+func (o *Outbox) wake() {
+	select {
+	case o.posted <- struct{}{}:
+	default:
+	}
+}
+
+// Undelivered returns the letters that wait or have been given up, the oldest first. o may be nil.
+func (o *Outbox) Undelivered() []*Letter {
+	if o == nil {
+		return nil
+	}
+	return slices.SortedFunc(maps.Values(o.letters.Select(time.Now(), func(*Letter) bool { return true })), func(a, b *Letter) int { return a.Created.Compare(b.Created) })
+}
+
+// Retry makes all that wait due now, and forgets those that were given up.
+func (o *Outbox) Retry(ctx context.Context) error {
+	defer o.wake()
+	return o.letters.Edit(ctx, func(e *store.Editor[Letter]) error {
+		for _, listed := range o.Undelivered() {
+			if l := e.Get(listed.ID); l != nil && l.GivenUp() {
+				e.Delete(l.ID)
+			} else if l != nil && l.Error != "" {
+				l.Next = time.Now()
+				e.Put(l.ID, l, l.Until.Add(shownFor))
+			}
+		}
+		return nil
+	})
+}
+
+// Run sends letters until ctx ends.
+func (o *Outbox) Run(ctx context.Context) {
+	for {
+		for _, l := range o.Undelivered() {
+			// The mirror logs an outage of the store.
+			if !l.GivenUp() && !l.Next.After(time.Now()) && (ctx.Err() != nil || o.try(ctx, l.ID) != nil) {
+				break
+			}
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-o.posted:
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+// try returns only the errors of the store.
+func (o *Outbox) try(ctx context.Context, id string) error {
+	var l *Letter
+	// Putting the next try off keeps another server from sending it too.
+	err := o.letters.Edit(ctx, func(e *store.Editor[Letter]) error {
+		if l = e.Get(id); l == nil || l.GivenUp() || l.Next.After(time.Now()) {
+			l = nil
+			return nil
+		}
+		l.Next = time.Now().Add(4 * timeout)
+		e.Put(id, l, l.Until.Add(shownFor))
+		return nil
+	})
+	if err != nil || l == nil {
+		return err
+	}
+	cause := errors.New(cmp.Or(l.Error, "no server was running in time"))
+	if time.Now().Before(l.Until) {
+		l.Tries++
+		cause = o.relay.send(ctx, l)
+	}
+	if ctx = context.WithoutCancel(ctx); cause == nil {
+		o.log.Info("mail sent", "to", l.To, "subject", l.Subject)
+		return o.letters.Delete(ctx, id)
+	}
+	l.Error, l.Next = fmt.Sprintf("%.500s", cause), time.Now().Add(min(time.Second<<min(l.Tries, 20), maxPause))
+	if l.Next.After(l.Until) {
+		l.Body = ""
+	}
+	o.log.Error("mail not sent", "to", l.To, "subject", l.Subject, "tries", l.Tries, "given_up", l.GivenUp(), "cause", l.Error)
+	return o.letters.Put(ctx, id, l, l.Until.Add(shownFor))
+}

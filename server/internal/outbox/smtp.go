@@ -1,0 +1,102 @@
+package outbox
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/mail"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pathward/pathward/realms/option"
+	gomail "github.com/wneessen/go-mail"
+)
+
+// Config is the section [mail] of the settings.
+type Config struct {
+	// Server is HOST:PORT. Without one, no mail is sent.
+	Server string `toml:"server"`
+	From   string `toml:"from"`
+	// TLS is "starttls" (the default), "implicit", or on loopback "none".
+	TLS string `toml:"tls"`
+	// CA is a PEM file that replaces the system's roots.
+	CA       string        `toml:"ca"`
+	User     string        `toml:"user"`
+	Password option.Secret `toml:"password"`
+}
+
+const timeout = 30 * time.Second
+
+// relay is the SMTP server.
+type relay struct {
+	host    string
+	from    *mail.Address
+	options []gomail.Option
+}
+
+func newRelay(c Config) (*relay, error) {
+	host, portText, err := net.SplitHostPort(c.Server)
+	port, _ := strconv.ParseUint(portText, 10, 16)
+	if err != nil || host == "" || port == 0 {
+		return nil, errors.New(`mail.server must be a host and a port, as in "smtp.example.org:587"`)
+	}
+	r := &relay{host: host}
+	if r.from, err = mail.ParseAddress(c.From); err != nil {
+		return nil, errors.New(`mail.from must be an address, as in "Example <accounts@example.org>"`)
+	}
+	roots, err := option.Authorities(c.CA)
+	if err != nil {
+		return nil, fmt.Errorf("mail.ca: %w", err)
+	}
+	r.options = []gomail.Option{
+		gomail.WithPort(int(port)), gomail.WithTimeout(timeout), gomail.WithTLSPolicy(gomail.TLSMandatory),
+		gomail.WithTLSConfig(&tls.Config{ServerName: host, RootCAs: roots, MinVersion: tls.VersionTLS12}),
+	}
+	switch address, _ := netip.ParseAddr(host); {
+	case c.TLS == "" || c.TLS == "starttls":
+	case c.TLS == "implicit":
+		r.options = append(r.options, gomail.WithSSL())
+	case c.TLS == "none" && (host == "localhost" || address.IsLoopback()):
+		r.options = append(r.options, gomail.WithTLSPolicy(gomail.NoTLS))
+	default:
+		return nil, errors.New(`mail.tls must be "starttls" or "implicit", or "none" for a server on loopback`)
+	}
+	if (c.User != "") != c.Password.IsSet() {
+		return nil, errors.New("mail.user and mail.password go together")
+	} else if c.User == "" {
+		return r, nil
+	}
+	password, err := c.Password.Reveal()
+	if err != nil {
+		return nil, fmt.Errorf("mail.password: %w", err)
+	}
+	r.options = append(r.options, gomail.WithSMTPAuth(gomail.SMTPAuthAutoDiscover), gomail.WithUsername(c.User), gomail.WithPassword(password))
+	return r, nil
+}
+
+func (r *relay) send(ctx context.Context, l *Letter) error {
+	m := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
+	m.FromMailAddress(r.from)
+	if err := m.To(l.To); err != nil {
+		return err
+	}
+	m.Subject(strings.Join(strings.Fields(l.Subject), " "))
+	// It is the same in each try, so that a mailbox can drop a copy.
+	m.SetMessageIDWithValue(l.ID + r.from.Address[strings.LastIndex(r.from.Address, "@"):])
+	m.SetGenHeader("Auto-Submitted", "auto-generated")
+	m.SetBodyString(gomail.TypeTextPlain, l.Body)
+	client, err := gomail.NewClient(r.host, r.options...)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	if err = client.DialAndSendWithContext(ctx, m); m.IsDelivered() {
+		return nil
+	}
+	return err
+}
