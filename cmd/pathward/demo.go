@@ -27,11 +27,13 @@ Open in a browser:
   {url}/                 anyone may read
   {url}/team/            ann or bob must log in
   {url}/team/payroll/    only ann; bob does not even see it listed
+  {url}/httpd/-/admin/   the console, for ann
 
 Try in another terminal:
   curl -i {url}/team/notes.txt
   curl -u bob:bob-secret {url}/team/notes.txt
   {self} explain GET /team/payroll/ --as bob --state {state}
+  {self} watch --state {state}
   {self} status --state {state}
   {self} purge --user bob --state {state}
 
@@ -56,7 +58,7 @@ func (cmd *demoCommand) Run(ctx context.Context, c console) error {
 	}
 	s := settings.Default()
 	s.Rules, s.Root, s.State = filepath.Join(dir, "auth.conf"), filepath.Join(dir, "www"), filepath.Join(dir, "state")
-	s.Listen, s.Authorize.All = settings.Addresses{address}, true
+	s.Listen, s.Authorize.All, s.Console.Editor = settings.Addresses{address}, true, true
 	return serve(ctx, c, s, func(srv *server.Server) {
 		c.printf("%s", strings.NewReplacer(
 			"{url}", srv.URLs()[0], "{self}", self(), "{state}", shellWord(s.State),
