@@ -67,9 +67,9 @@ func (s *site) manage(database textfile.Key, use func(context.Context, accounts.
 	}))
 }
 
-func (s *site) addAccount(database textfile.Key, user, email string) {
+func (s *site) addAccount(user, email string) {
 	s.Helper()
-	s.manage(database, func(ctx context.Context, m accounts.Manager) error {
+	s.manage("club", func(ctx context.Context, m accounts.Manager) error {
 		return m.Add(ctx, user, new(user+"-secret"), accounts.Fields{Email: &email})
 	})
 }
@@ -200,9 +200,9 @@ func TestTheConsoleShowsWhatIsInForce(t *testing.T) {
 // editor is a tab on the rule editor.
 type editor struct{ *tab }
 
-func (e editor) send(verb, text string, more ...string) *tab {
+func (e editor) send(verb, text string, fields ...string) *tab {
 	e.Helper()
-	fields := append(more, "text="+strings.ReplaceAll(text, "\n", "\r\n"), "base="+e.find(`name="base" value="([^"]*)"`))
+	fields = append(fields, "text="+strings.ReplaceAll(text, "\n", "\r\n"), "base="+e.find(`name="base" value="([^"]*)"`))
 	if strings.Contains(e.body, `name="seal"`) {
 		fields = append(fields, "seal="+e.find(`name="seal" value="([^"]*)"`))
 	}

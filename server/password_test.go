@@ -92,8 +92,8 @@ func TestAnExpiredPasswordLeadsToTheChangePage(t *testing.T) {
 	t.Parallel()
 	s := prepare(t, tree{"auth.conf": "[CLUB=hta+form]\n/club/* r\n[STAFF=htpasswd]\n/staff/* r", "www/club/a": "content", "www/staff/a": "content", "auth.test": "allow GET /club/a as dee"},
 		"forward_auth = true", "tests = 'auth.test'", unhurried, "[passwords]\nmax_age = '30d'")
-	s.addAccount("club", "dee", "")
-	s.addAccount("club", "eve", "")
+	s.addAccount("dee", "")
+	s.addAccount("eve", "")
 	amend := func(database textfile.Key, user string, change func(*store.Account)) {
 		s.manage(database, func(ctx context.Context, m accounts.Manager) error {
 			return m.Amend(ctx, []string{user}, func(a *store.Account, _ bool) error { change(a); return nil })

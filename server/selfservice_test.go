@@ -83,9 +83,9 @@ func clubFiles() tree {
 func TestAForgottenPassword(t *testing.T) {
 	p := withMail(t, clubFiles())
 	for _, name := range []string{"dee", "eve", "off"} {
-		p.addAccount("club", name, name+"@example.org")
+		p.addAccount(name, name+"@example.org")
 	}
-	p.addAccount("club", "mute", "")
+	p.addAccount("mute", "")
 	p.manage("club", func(ctx context.Context, m accounts.Manager) error {
 		return errors.Join(m.Set(ctx, "off", accounts.Fields{State: new(store.Disabled)}), m.Add(ctx, "member", nil, accounts.Fields{Email: new("member@example.org")}))
 	})
@@ -121,7 +121,7 @@ func TestAForgottenPassword(t *testing.T) {
 
 func TestALinkExpires(t *testing.T) {
 	p := withMail(t, clubFiles(), "[links]\nreset = '5s'")
-	p.addAccount("club", "dee", "dee@example.org")
+	p.addAccount("dee", "dee@example.org")
 	p.serve()
 	p.tab().open(forgotPage + "?to=/club/a").submit("username=dee")
 	link := p.link("dee@example.org", "Choose")
@@ -130,7 +130,7 @@ func TestALinkExpires(t *testing.T) {
 
 func TestMailThatFailsIsShownAndTriedAgain(t *testing.T) {
 	p := withMail(t, clubFiles())
-	p.addAccount("club", "dee", "dee@example.org")
+	p.addAccount("dee", "dee@example.org")
 	p.smtp.Stop()
 	config := p.read("pathward.toml")
 	p.serve()
@@ -155,7 +155,7 @@ func TestMailThatFailsIsShownAndTriedAgain(t *testing.T) {
 	p.until("the outbox is empty", func() bool { return p.Status().MailErrors == 0 })
 }
 
-func TestAnAddressThatAUserGivesEndsWithTheirPassword(t *testing.T) {
+func TestAnAddressForAPasswordFileEndsWithThePassword(t *testing.T) {
 	p := withMail(t, tree{"auth.conf": "[STAFF=htpasswd+form]\n/* r"}, fmt.Sprintf("[[mount]]\nproxy = %q", upstream(t, echo)))
 	p.serve()
 	give := func(user, address string) *tab {
@@ -175,16 +175,30 @@ func TestAnAddressThatAUserGivesEndsWithTheirPassword(t *testing.T) {
 		p.mail("new@example.org", "has been changed")
 		p.expect(200, "GET /", "as ann:"+password)
 	}
-	p.write(tree{"staff.htpasswd": entry("ann", "another person") + users("bob")})
+	p.manage("staff=htpasswd", func(ctx context.Context, m accounts.Manager) error {
+		return m.Set(ctx, "bob", accounts.Fields{Email: new("bob@example.org")})
+	})
+	p.until("bob's address is tied to his password", func() (tied bool) {
+		p.do("GET /", "as bob")
+		p.manage("staff=htpasswd", func(ctx context.Context, m accounts.Manager) error {
+			all, err := m.List(ctx)
+			tied = all[1].Stamp != "" && all[1].Email != ""
+			return err
+		})
+		return tied
+	})
+	p.write(tree{"staff.htpasswd": entry("ann", "another person") + entry("bob", "a third")})
 	p.eventually(200, "GET /", "as ann:another person")
-	p.tab().open(forgotPage).submit("username=ann")
-	p.logs("ann in STAFF=htpasswd has no e-mail address")
+	for _, user := range []string{"ann", "bob"} {
+		p.tab().open(forgotPage).submit("username=" + user)
+		p.logs(user + " in STAFF=htpasswd has no e-mail address")
+	}
 	p.nothingElse()
 }
 
 func TestRegistering(t *testing.T) {
 	p := withMail(t, clubFiles(), "[registration.CLUB]\naccess = 'r'\ndomains = ['example.org']\nfields = [{key = 'name', required = true}, {key = 'phone', label = 'Phone'}]")
-	p.addAccount("club", "dee", "dee@example.org")
+	p.addAccount("dee", "dee@example.org")
 	p.serve()
 	p.tab().open(console).lacks("Create an account").open(registerPage+"?to="+console).shows(403, "cannot be done here")
 	b := p.tab()
@@ -211,4 +225,22 @@ func TestRegistering(t *testing.T) {
 	b.open(link).shows(410)
 	b.open(p.link("rival@example.org", "Confirm")).choose("a rival's password").shows(400, "belongs to another")
 	p.tab().logIn(console+"accounts?source=CLUB%3Dhta&q=fay", "ann").shows(200, odd, "phone: <bdi>123", "by registration", "<small>r password of")
+}
+
+func TestANewcomerGetsNobodyElsesName(t *testing.T) {
+	slapd := realmtest.Slapd(t)
+	p := withMail(t, tree{"auth.conf": "[CORP=ldap+form]\n/corp r\n[CLUB=hta+form;EDITORS=ldap;*]\n/club r\n[MAIL=hta+form]\n/cash ~treas*, r\n/own ~*@example.org, r\n/mail r"},
+		"[registration.CORP]\nfields = []\n[registration.CLUB]\nfields = []\n[registration.MAIL]\nemail_as_name = true\nfields = []",
+		fmt.Sprintf("[ldap.CORP]\nurls = [%q]\nca = %q\nbase_dn = %q\nbind_dn = %q\nbind_password = 'text:%s'\nregister_dn = 'ou=people,%[3]s'\nuser_filter = '(mail={user})'",
+			slapd.URL, slapd.CAFile, slapd.BaseDN, slapd.ManagerDN, slapd.BindPassword))
+	p.serve()
+	const free, taken = "Confirm your registration", "Choose another name"
+	for _, c := range [][4]string{
+		{"/corp", "ann", "a@other.example", taken}, {"/corp", "anna", "b@other.example", free},
+		{"/club", "ann", "c@other.example", taken}, {"/club", "bob", "d@other.example", free},
+		{"/mail", "", "treas@other.example", taken}, {"/mail", "", "fay@example.org", free},
+	} {
+		p.tab().open(registerPage+"?to="+c[0]).submit("username="+c[1], "email="+c[2]).shows(200, "Check your mail")
+		p.contains(p.mail(c[2], "").Subject, c[3])
+	}
 }

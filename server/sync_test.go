@@ -2,12 +2,14 @@ package server_test
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/server"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -50,4 +52,29 @@ func TestSynchronisedPeopleAreMembersAndHaveNames(t *testing.T) {
 	s.until("the name is known", func() bool { return strings.Contains(s.do("GET /", "as user1").body, "Remote-Name: Person 1") })
 	s.expect(403, "GET /", "as user7")
 	s.expect(401, "GET /", "as user2")
+}
+
+func TestASecondFactorFollowsItsPerson(t *testing.T) {
+	s := start(t, tree{"auth.conf": "[CLUB=hta+form]\n/* r, 2fa"}, unhurried)
+	sync := func(id int, user string) {
+		list := fmt.Sprintf(`<enterprise><person recstatus="2"><sourcedid><id>%d</id></sourcedid><userid>%s</userid></person></enterprise>`, id, user)
+		_, err := server.Sync(s.Context(), s.settings(), server.SyncRun{Name: "CLUB", Override: settings.Sync{IMS: "-"}, Input: strings.NewReader(list)})
+		s.must(err)
+		s.manage("club", func(ctx context.Context, m accounts.Manager) error {
+			return m.SetPassword(ctx, user, fmt.Sprint(user, id), false)
+		})
+	}
+	asks := func(user, password, what string) (b *tab) {
+		s.until(user+" is asked: "+what, func() bool {
+			b = s.tab().open("/").submit("username="+user, "password="+password)
+			return strings.Contains(b.text(), what)
+		})
+		return b
+	}
+	sync(1, "ann")
+	asks("ann", "ann1", "Set up a second factor").enrol()
+	sync(1, "anna")
+	asks("anna", "anna1", "Enter the code")
+	sync(2, "anna")
+	asks("anna", "anna2", "Set up a second factor")
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/internal/pwhash"
+	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -90,8 +91,8 @@ func (m Manager) Set(ctx context.Context, user string, f Fields) error {
 			return err
 		}
 		return m.Amend(ctx, []string{user}, func(a *store.Account, _ bool) error {
-			if f.apply(a); f.Email != nil && a.Origin == store.SelfGiven {
-				a.Origin = ""
+			if f.apply(a); f.Email != nil {
+				a.Stamp = "" // it is the address of whoever has the name now
 			}
 			return nil
 		})
@@ -127,7 +128,23 @@ func (m Manager) Amend(ctx context.Context, users []string, change func(a *store
 
 // Remove deletes an account.
 func (m Manager) Remove(ctx context.Context, user string) error {
-	return m.change(ctx, user, func(tx *store.Tx, _ store.Account) error { return tx.Delete(ctx, textfile.Fold(user)) })
+	return m.change(ctx, user, func(tx *store.Tx, _ store.Account) error {
+		return vacate(ctx, tx, map[textfile.Key]textfile.Key{textfile.Fold(user): ""})
+	})
+}
+
+// vacate deletes accounts. A second factor goes to the name that its account is about to
+// have, or with "" goes too, so that no later holder of a name meets it.
+func vacate(ctx context.Context, tx *store.Tx, moves map[textfile.Key]textfile.Key) error {
+	for user := range moves {
+		if err := tx.Delete(ctx, user); err != nil {
+			return err
+		}
+	}
+	if len(moves) == 0 {
+		return nil
+	}
+	return logins.MoveFactors(ctx, tx, moves)
 }
 
 // List returns the accounts, with their hashes, in the order of their folded names.

@@ -73,6 +73,9 @@ func (p *plan) fail(e *Person, cause string) {
 
 func (p *plan) take(e *Person) error {
 	named, s := p.byName[textfile.Fold(e.User)], p.byID[e.ID]
+	if s == nil && e.User == "" { // the id would be its name
+		named = p.byName[textfile.Fold(e.ID)]
+	}
 	if s = cmp.Or(s, named); s == nil {
 		s = &slot{}
 		p.slots = append(p.slots, s)
@@ -86,6 +89,8 @@ func (p *plan) take(e *Person) error {
 		return errors.New(e.Fault)
 	case earlier != nil && p.Snapshot:
 		return fmt.Errorf("%s has this name or id already", earlier.Where)
+	case s == named && old != nil && textfile.Fold(old.Name) != textfile.Fold(cmp.Or(e.User, e.ID)) && p.byID[e.ID] != s:
+		return errors.New("this list also renames the account that had the name; it will be free next time")
 	case named != nil && named != s && (named.before != nil || named.after != nil) && !e.Delete:
 		return errors.New("the new name is that of another account")
 	case old == nil && e.Delete:
@@ -195,13 +200,18 @@ func (p *plan) outcome() SyncOutcome {
 }
 
 func (p *plan) write(ctx context.Context, tx *store.Tx) error {
-	changed := slices.DeleteFunc(p.slots, func(s *slot) bool { return !s.changes() })
+	changed, moves := slices.DeleteFunc(p.slots, func(s *slot) bool { return !s.changes() }), map[textfile.Key]textfile.Key{}
 	for _, s := range changed {
-		if s.before != nil && (s.after == nil || s.after.Name != s.before.Name) {
-			if err := tx.Delete(ctx, textfile.Fold(s.before.Name)); err != nil {
-				return err
-			}
+		switch {
+		case s.before == nil:
+		case s.after == nil || s.replaced:
+			moves[textfile.Fold(s.before.Name)] = ""
+		case s.after.Name != s.before.Name:
+			moves[textfile.Fold(s.before.Name)] = textfile.Fold(s.after.Name)
 		}
+	}
+	if err := vacate(ctx, tx, moves); err != nil {
+		return err
 	}
 	for i, s := range changed {
 		if s.after != nil {

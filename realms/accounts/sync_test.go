@@ -49,6 +49,9 @@ func TestSync(t *testing.T) {
 		{"deleted and added again", "bob/2/- bob/2/b@x.org", true, "ann*a bob-b cy*c own*o", "1 0 1 0"},
 		{"a former holder is deleted", "bob/9/-", true, same, "another person's"},
 		{"an administrator's account", "own/5/z@x.org own/5/-", true, same, "made in another way"},
+		{"the same, named by an id", "/own/z@x.org", true, same, "made in another way"},
+		{"a name that is just being freed", "anna/1 ann/2", true, "anna*a bob*b cy*c own*o", "that of another account"},
+		{"the same, for a newcomer", "anna/1 ann/9", true, "anna*a bob*b cy*c own*o", "free next time"},
 		{"the same, by its address", "own/5/o@x.org", true, same, "0 1 0 0"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

@@ -184,7 +184,7 @@ func (s *Source) Choices() []ruleparser.SourceID {
 	return slices.DeleteFunc(slices.Clone(s.links), func(id ruleparser.SourceID) bool { return id.Type == ruleparser.OIDC })
 }
 
-// Adopt returns a user of one of the source's providers as the realm knows them.
+// Adopt returns a user of one of the source's authorities as the realm knows them.
 func (s *Source) Adopt(provider ruleparser.SourceID, identity realms.Identity) realms.Identity {
 	if links, ok := s.Passwords.(chain.Chain); ok {
 		return links.Adopt(provider, identity)

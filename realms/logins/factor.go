@@ -11,6 +11,8 @@ import (
 	"github.com/pquerna/otp/hotp"
 
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 // The parameters are those that every authenticator app takes: SHA-1, six digits, 30 s.
@@ -119,4 +121,25 @@ func (k *Keeper) RemoveFactor(ctx context.Context, a Account) error {
 		return err
 	}
 	return k.factors.Delete(ctx, a.id())
+}
+
+const factorKind = "totp"
+
+// MoveFactors gives the second factors of some accounts to other names, or for "" removes
+// them, within a change of their account database.
+func MoveFactors(ctx context.Context, tx *store.Tx, moves map[textfile.Key]textfile.Key) error {
+	source := ruleparser.SourceID{Type: ruleparser.HTA, Name: tx.Database()}
+	return store.EditWithin(ctx, tx, factorKind, func(e *store.Editor[factor]) error {
+		for from, to := range moves {
+			f := e.Get(Account{source, from}.id())
+			if f == nil {
+				continue
+			}
+			e.Delete(Account{source, from}.id())
+			if f.Account.User = to; to != "" {
+				e.Put(f.Account.id(), f, store.Never)
+			}
+		}
+		return nil
+	})
 }

@@ -48,7 +48,7 @@ func New(m *store.Mirror, lifetimes Lifetimes, now func() time.Time) *Keeper {
 	return &Keeper{
 		Mirror: m, lifetimes: lifetimes, now: now, seen: map[ID]time.Time{},
 		keys: store.NewTable[key](m, "key"), logins: store.NewTable[Login](m, "login"), tokens: store.NewTable[Token](m, "token"),
-		factors: store.NewTable[factor](m, "totp"), resets: store.NewTable[reset](m, "guest-reset"),
+		factors: store.NewTable[factor](m, factorKind), resets: store.NewTable[reset](m, "guest-reset"),
 	}
 }
 

@@ -99,11 +99,7 @@ func (r *Registry) SetPassword(ctx context.Context, o *Owner, old, password stri
 	}
 	return true, errors.Join(err, r.amend(ctx, a.ID, o.User, func(record *store.Account) error {
 		record.Stamp, record.PasswordChanged, record.MustChange = stampOf(a, o.User), r.now(), false
-		if before.Origin == store.SelfGiven {
-			record.Email, record.Origin = before.Email, before.Origin
-		} else if record.Origin == store.SelfGiven {
-			record.Email, record.Origin = "", ""
-		}
+		record.Email = before.Email
 		return nil
 	}))
 }
@@ -122,7 +118,7 @@ func (r *Registry) SetEmail(ctx context.Context, o *Owner, address string) error
 			if record.Stamp != stamp {
 				outdate(record)
 			}
-			record.Stamp, record.Origin = stamp, store.SelfGiven
+			record.Stamp = stamp
 		}
 		record.Email = address
 		return nil

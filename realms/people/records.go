@@ -45,10 +45,11 @@ func (r *Registry) record(a *catalog.Source, user string) (store.Account, bool) 
 }
 
 // outdate is for a password that someone else has set. The name may have gone to another
-// person, or an intruder been shut out, so an address that the user gave must reset nothing.
+// person, or an intruder been shut out, so the address must reset nothing, unless a sync keeps it true.
+// A record without a stamp is from after that password.
 func outdate(record *store.Account) {
-	if record.PasswordChanged = (time.Time{}); record.Origin == store.SelfGiven {
-		record.Email, record.Origin = "", ""
+	if record.PasswordChanged = (time.Time{}); record.Stamp != "" && record.Origin != store.Synced {
+		record.Email = ""
 	}
 }
 
@@ -71,7 +72,7 @@ func (r *Registry) Greet(source *catalog.Source, who *realms.Identity) {
 	}
 	record, known := r.record(home, name)
 	ageless := r.Policy.MaxAge.Duration > 0 && home.Editor != nil && who.Password.Set.IsZero() && record.PasswordChanged.IsZero()
-	if ageless || !known && home.ID.Type != ruleparser.Htpasswd {
+	if file := home.ID.Type == ruleparser.Htpasswd; ageless || !file && !known || file && known && record.Stamp == "" {
 		r.sight(home.ID, sighting{name, who.FullName, who.Email, record.Stamp, stampOf(home, name)})
 	}
 	who.FullName, who.Email = cmp.Or(who.FullName, record.FullName), cmp.Or(who.Email, record.Email)

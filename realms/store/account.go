@@ -35,9 +35,7 @@ type Origin string
 const (
 	Synced     Origin = "sync"
 	Registered Origin = "registration"
-	// These are for records only. SelfGiven says that the user has given the address.
-	FirstLogin Origin = "login"
-	SelfGiven  Origin = "user"
+	FirstLogin Origin = "login" // of a record
 )
 
 // Account is one user of an account database, or the record of another source's user.
@@ -152,6 +150,9 @@ func (t *Tx) prepare(ctx context.Context, tx *sql.Tx) (err error) {
 		must_change = $11, origin = $12, external_id = $13, stamp = $14, details = $15`)
 	return err
 }
+
+// Database returns the one that is being changed.
+func (t *Tx) Database() textfile.Key { return t.database }
 
 // Get returns an account, and whether it exists.
 func (t *Tx) Get(ctx context.Context, user textfile.Key) (Account, bool, error) {

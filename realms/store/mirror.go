@@ -154,38 +154,33 @@ func (m *Mirror) Run(ctx context.Context, log *slog.Logger) {
 	}
 }
 
-// write calls f in a transaction, and returns once its changes are on the disk and in
-// memory. Records whose time is up go with it.
-func (m *Mirror) write(ctx context.Context, f func(s *Store, tx *sql.Tx, revision int64) error) error {
+// write calls f in a transaction, and returns once its changes are on the disk and in memory.
+func (m *Mirror) write(ctx context.Context, f func(*Store, *sql.Tx) error) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.place.Use(ctx, func(s *Store) error {
-		if err := s.revise(ctx, f); err != nil {
+		if err := s.write(ctx, func(tx *sql.Tx) error { return f(s, tx) }); err != nil {
 			return err
 		}
 		return m.fetch(context.WithoutCancel(ctx), s)
 	})
 }
 
-func (s *Store) revise(ctx context.Context, f func(s *Store, tx *sql.Tx, revision int64) error) error {
-	return s.write(ctx, func(tx *sql.Tx) error {
-		next := Revision{stamp: rand.Int64()}
-		// This comes first, so that an engine that locks rows lines the writers up here.
-		err := tx.QueryRowContext(ctx, `UPDATE record_revision SET revision = revision + 1, stamp = $1 RETURNING revision`, next.stamp).Scan(&next.number)
-		if err == nil {
-			_, err = tx.ExecContext(ctx, `INSERT INTO record_history VALUES ($1, $2)`, next.number, next.stamp)
-		}
-		if err == nil {
-			_, err = tx.ExecContext(ctx, `DELETE FROM record_history WHERE revision < $1`, next.number-keptRevisions)
-		}
-		if err == nil {
-			_, err = tx.ExecContext(ctx, `DELETE FROM records WHERE expires < $1`, time.Now().Unix())
-		}
-		if err != nil {
-			return s.fault(err)
-		}
-		return f(s, tx, next.number)
-	})
+// revise raises the revision of the records, and drops those whose time is up.
+func revise(ctx context.Context, tx *sql.Tx) (int64, error) {
+	next := Revision{stamp: rand.Int64()}
+	// This comes first, so that an engine that locks rows lines the writers up here.
+	err := tx.QueryRowContext(ctx, `UPDATE record_revision SET revision = revision + 1, stamp = $1 RETURNING revision`, next.stamp).Scan(&next.number)
+	if err == nil {
+		_, err = tx.ExecContext(ctx, `INSERT INTO record_history VALUES ($1, $2)`, next.number, next.stamp)
+	}
+	if err == nil {
+		_, err = tx.ExecContext(ctx, `DELETE FROM record_history WHERE revision < $1`, next.number-keptRevisions)
+	}
+	if err == nil {
+		_, err = tx.ExecContext(ctx, `DELETE FROM records WHERE expires < $1`, time.Now().Unix())
+	}
+	return next.number, err
 }
 
 // keptRevisions is how far behind a reader may be and still fetch only the changes.

@@ -40,13 +40,13 @@ func NewTable[T any](m *Mirror, kind string) *Table[T] {
 	return t
 }
 
-func (t *Table[T]) decode(r record) (*T, error) {
+func decode[T any](kind string, r record) (*T, error) {
 	if r.body == "" {
 		return nil, nil
 	}
 	value := new(T)
 	if err := json.Unmarshal([]byte(r.body), value); err != nil {
-		return nil, fmt.Errorf("a record of the kind %s is damaged; restore the store from a backup", t.kind)
+		return nil, fmt.Errorf("a record of the kind %s is damaged; restore the store from a backup", kind)
 	}
 	return value, nil
 }
@@ -54,7 +54,7 @@ func (t *Table[T]) decode(r record) (*T, error) {
 func (t *Table[T]) receive(records []record, whole bool) error {
 	changed := make(map[string]row[T], len(records))
 	for _, r := range records {
-		value, err := t.decode(r)
+		value, err := decode[T](t.kind, r)
 		if err != nil {
 			return err
 		}
@@ -114,19 +114,28 @@ func (t *Table[T]) Version() uint64 { return t.version.Load() }
 // Edit calls f in a transaction. If f fails, nothing changes and its error is returned
 // as it is. Other writers wait, so f must be quick.
 func (t *Table[T]) Edit(ctx context.Context, f func(*Editor[T]) error) error {
-	return t.mirror.write(ctx, func(s *Store, tx *sql.Tx, revision int64) error {
-		e := &Editor[T]{table: t, ctx: ctx, tx: tx, revision: revision}
+	return t.mirror.write(ctx, func(s *Store, tx *sql.Tx) error { return edit(ctx, s, tx, t.kind, f) })
+}
+
+// EditWithin is Edit as a part of a change to accounts. Mirrors see it at their next Sync.
+func EditWithin[T any](ctx context.Context, tx *Tx, kind string, f func(*Editor[T]) error) error {
+	return edit(ctx, tx.store, tx.tx, kind, f)
+}
+
+func edit[T any](ctx context.Context, s *Store, tx *sql.Tx, kind string, f func(*Editor[T]) error) error {
+	e := &Editor[T]{kind: kind, ctx: ctx, tx: tx}
+	if e.revision, e.err = revise(ctx, tx); e.err == nil {
 		if err := f(e); e.err == nil {
 			return err
 		}
-		return s.fault(e.err)
-	})
+	}
+	return s.fault(e.err)
 }
 
 // Editor changes a table within a transaction. It keeps its first error, with which
 // the transaction fails.
 type Editor[T any] struct {
-	table    *Table[T]
+	kind     string
 	ctx      context.Context
 	tx       *sql.Tx
 	revision int64
@@ -136,9 +145,9 @@ type Editor[T any] struct {
 // Get returns a copy of a record as the store has it now, or nil.
 func (e *Editor[T]) Get(id string) (value *T) {
 	r := record{id: id}
-	err := e.tx.QueryRowContext(e.ctx, `SELECT body FROM records WHERE kind = $1 AND id = $2`, e.table.kind, id).Scan(&r.body)
+	err := e.tx.QueryRowContext(e.ctx, `SELECT body FROM records WHERE kind = $1 AND id = $2`, e.kind, id).Scan(&r.body)
 	if err == nil {
-		value, err = e.table.decode(r)
+		value, err = decode[T](e.kind, r)
 	}
 	if e.err == nil && !errors.Is(err, sql.ErrNoRows) {
 		e.err = err
@@ -164,7 +173,7 @@ func (e *Editor[T]) Delete(id string) {
 func (e *Editor[T]) exec(statement string, r record) {
 	if e.err == nil {
 		// Rounded up, so that a record never ends before its time.
-		_, e.err = e.tx.ExecContext(e.ctx, statement, e.table.kind, r.id, e.revision, r.expires.Unix()+1, r.body)
+		_, e.err = e.tx.ExecContext(e.ctx, statement, e.kind, r.id, e.revision, r.expires.Unix()+1, r.body)
 	}
 }
 

@@ -79,10 +79,11 @@ func TestDocuments(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	f.Add(fmt.Sprintf(sample, "UTF-8"))
 	f.Fuzz(func(t *testing.T, text string) {
-		if _, err := Read(strings.NewReader(text), ""); err != nil || strings.Count(text, "enterprise>") != 1 || !strings.Contains(text, "</enterprise>") || strings.Contains(text, "/>") && !strings.Contains(text, "<person>") {
+		if _, err := Read(strings.NewReader(text), ""); err != nil || strings.Count(text, "enterprise") != 2 || !strings.HasSuffix(text, "</enterprise>") {
 			return
 		}
-		if d, err := Read(strings.NewReader(text[:strings.Index(text, "enterprise>")]), ""); err == nil {
+		start, _, _ := strings.Cut(text, "</enterprise>")
+		if d, err := Read(strings.NewReader(start), ""); err == nil {
 			t.Errorf("half a document gave %s", describe(d))
 		}
 	})

@@ -3,10 +3,12 @@ package login
 import (
 	"cmp"
 	"context"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/pathward/pathward/realms/people"
+	"github.com/pathward/pathward/server/internal/outbox"
 	"github.com/pathward/pathward/server/internal/pages"
 )
 
@@ -27,7 +29,10 @@ func (d *Door) post(ctx context.Context, l letter) error {
 		return nil
 	}
 	voice := pages.Voice{Texts: d.texts, Realm: l.realm, User: l.user}
-	return d.Outbox.Post(ctx, l.to, voice.Say("mail_"+l.kind+"_subject"), voice.SayOf("mail_"+l.kind, l.name)+"\n", cmp.Or(l.worth, noticeTime))
+	return d.Outbox.Post(ctx, &outbox.Letter{
+		To: l.to, Subject: voice.Say("mail_" + l.kind + "_subject"), Body: voice.SayOf("mail_"+l.kind, l.name) + "\n",
+		Unasked: slices.Contains([]pages.Phrase{"register", "known", "taken", "verify"}, l.kind),
+	}, cmp.Or(l.worth, noticeTime))
 }
 
 // postLink mails a new link. Its address comes from the settings, and never from a request.

@@ -58,7 +58,7 @@ func (x *visit) aimAtPasswords(page string) bool {
 		x.offerRealms(choices)
 		return false
 	}
-	if x.target, x.selector = found[0], choices[0].URL[strings.Index(choices[0].URL, "?"):]; query.Has("to") {
+	if x.target, x.selector = found[0], strings.TrimPrefix(choices[0].URL, x.Request.Path.Escaped()); query.Has("to") {
 		x.selector = "?" + x.target.values().Encode()
 	}
 	x.AimBlind(x.target.method, x.target.path, x.target.query)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/catalog"
@@ -71,7 +72,7 @@ func (x *visit) register(a *catalog.Source, config *people.Registration) error {
 		if _, err := d.gate.People.NewLink(ctx, people.Link{Purpose: people.Notice, Email: who.Email}, 0); err != nil {
 			return err
 		}
-		return d.post(ctx, letter{to: who.Email, kind: kind, realm: link.Title, user: who.User})
+		return d.post(ctx, letter{to: who.Email, kind: kind, realm: link.Title, user: who.User, worth: time.Hour})
 	})
 }
 
@@ -87,15 +88,19 @@ func (d *Door) objection(ctx context.Context, snapshot *site.Snapshot, link *peo
 	if err != nil || holders != nil {
 		return "known", err
 	}
-	// An address that an administrator has listed is an invitation to whoever reads its mail.
-	if !d.registrations[a.ID].EmailAsName && snapshot.Reserves(a.ID, who.User) {
-		return "taken", nil
+	if reserved, err := snapshot.Reserves(ctx, a.ID, who.User); reserved || err != nil {
+		return "taken", err
 	}
 	// In a chain, a namesake would be sent the other's password.
 	for _, other := range realm.Authorities() {
 		_, listed := d.gate.People.Database(other).Get(textfile.Fold(who.User))
 		if locking, ok := other.Passwords.(realms.Locking); listed || ok && locking.Locked(textfile.Fold(who.User)) {
 			return "taken", nil
+		}
+		if book, ok := other.Passwords.(realms.AddressBook); ok { // user_filter may not go by the name
+			if _, err := book.Named(ctx, who.User); !errors.Is(err, realms.ErrRejected) {
+				return "taken", err
+			}
 		}
 		_, local := other.Passwords.(realms.Local)
 		if _, directory := other.Passwords.(realms.Directory); local || directory {
@@ -133,16 +138,14 @@ func (x *visit) join(link *people.Link, a *catalog.Source, password string) erro
 	if err := x.stillFree(link); err != nil {
 		return err
 	}
-	// An earlier holder of the name may have left these behind.
-	account := logins.Account{Source: a.ID, User: textfile.Fold(who.User)}
-	if err := errors.Join(x.gate.EndLogins(ctx, account), x.keeper.RemoveFactor(ctx, account)); err != nil {
-		return err
-	}
 	if err := a.Editor.(realms.Registrar).Register(ctx, who, password); err != nil {
 		return err
 	}
-	if err := x.note(who.User, a.ID, "registered with the address "+who.Email); err != nil {
-		x.gate.Log.Error("a registration is missing from the audit log", "user", who.User, "cause", err)
+	// Only now is it certain that these are what an earlier holder of the name has left behind.
+	account := logins.Account{Source: a.ID, User: textfile.Fold(who.User)}
+	err := errors.Join(x.gate.EndLogins(ctx, account), x.keeper.RemoveFactor(ctx, account), x.note(who.User, a.ID, "registered with the address "+who.Email))
+	if err != nil {
+		x.gate.Log.Error("an account is made, but not all that follows is done", "user", who.User, "cause", err)
 	}
 	return nil
 }

@@ -22,7 +22,10 @@ type Letter struct {
 	To      string `json:"to"`
 	Subject string `json:"subject"`
 	// Body may hold a secret link, so it is dropped once the letter is given up.
-	Body    string    `json:"body,omitempty"`
+	Body string `json:"body,omitempty"`
+	// Unasked says that anyone could have had it sent to any address. Such letters go last, and
+	// have a limit of their own.
+	Unasked bool      `json:"unasked,omitempty"`
 	Created time.Time `json:"created"`
 	// Until is when it is given up, and Next when it is tried.
 	Until time.Time `json:"until"`
@@ -31,11 +34,20 @@ type Letter struct {
 	Error string    `json:"error,omitempty"`
 }
 
+// kept returns when the record goes.
+func (l *Letter) kept() time.Time {
+	if l.Unasked && l.GivenUp() {
+		return time.Now().Add(time.Hour)
+	}
+	return l.Until.Add(shownFor)
+}
+
 // GivenUp reports whether it will not be tried again.
 func (l *Letter) GivenUp() bool { return l.Body == "" }
 
 const (
-	maxLetters = 20_000
+	// maxLetters holds for the unasked, and again for the others.
+	maxLetters = 10_000
 	// shownFor is how long a letter that was given up stays in the list.
 	shownFor = 7 * 24 * time.Hour
 	maxPause = 10 * time.Minute
@@ -61,15 +73,15 @@ func New(c Config, m *store.Mirror, log *slog.Logger) (*Outbox, error) {
 	return &Outbox{r, store.NewTable[Letter](m, "mail"), log, make(chan struct{}, 1)}, nil
 }
 
-// Post stores a letter, which is worth sending for some time.
-func (o *Outbox) Post(ctx context.Context, to, subject, body string, worth time.Duration) error {
-	if len(o.letters.Select(time.Now(), func(l *Letter) bool { return !l.GivenUp() })) >= maxLetters {
+// Post stores a letter that has its To, Subject, Body and Unasked. It is worth sending for some time.
+func (o *Outbox) Post(ctx context.Context, l *Letter, worth time.Duration) error {
+	if len(o.letters.Select(time.Now(), func(other *Letter) bool { return other.Unasked == l.Unasked && (l.Unasked || !other.GivenUp()) })) >= maxLetters {
 		return fmt.Errorf("%d mails are waiting already", maxLetters)
 	}
 	now := time.Now()
-	l := &Letter{ID: rand.Text(), To: to, Subject: subject, Body: body, Created: now, Until: now.Add(worth), Next: now}
+	l.ID, l.Created, l.Until, l.Next = rand.Text(), now, now.Add(worth), now
 	defer o.wake()
-	return o.letters.Put(ctx, l.ID, l, l.Until.Add(shownFor))
+	return o.letters.Put(ctx, l.ID, l, l.kept())
 }
 
 func (o *Outbox) wake() {
@@ -96,7 +108,7 @@ func (o *Outbox) Retry(ctx context.Context) error {
 				e.Delete(l.ID)
 			} else if l != nil && l.Error != "" {
 				l.Next = time.Now()
-				e.Put(l.ID, l, l.Until.Add(shownFor))
+				e.Put(l.ID, l, l.kept())
 			}
 		}
 		return nil
@@ -106,11 +118,9 @@ func (o *Outbox) Retry(ctx context.Context) error {
 // Run sends letters until ctx ends.
 func (o *Outbox) Run(ctx context.Context) {
 	for {
-		for _, l := range o.Undelivered() {
-			// The mirror logs an outage of the store.
-			if !l.GivenUp() && !l.Next.After(time.Now()) && (ctx.Err() != nil || o.try(ctx, l.ID) != nil) {
-				break
-			}
+		// The mirror logs an outage of the store.
+		for l := o.due(); l != nil && ctx.Err() == nil && o.try(ctx, l.ID) == nil; {
+			l = o.due()
 		}
 		select {
 		case <-ctx.Done():
@@ -119,6 +129,17 @@ func (o *Outbox) Run(ctx context.Context) {
 		case <-time.After(time.Second):
 		}
 	}
+}
+
+// due returns the letter whose turn it is, or nil.
+func (o *Outbox) due() (first *Letter) {
+	now := time.Now()
+	for _, l := range o.letters.Select(now, func(l *Letter) bool { return !l.GivenUp() && !l.Next.After(now) }) {
+		if first == nil || first.Unasked && !l.Unasked || first.Unasked == l.Unasked && l.Next.Before(first.Next) {
+			first = l
+		}
+	}
+	return first
 }
 
 // try returns only the errors of the store.
@@ -131,7 +152,7 @@ func (o *Outbox) try(ctx context.Context, id string) error {
 			return nil
 		}
 		l.Next = time.Now().Add(4 * timeout)
-		e.Put(id, l, l.Until.Add(shownFor))
+		e.Put(id, l, l.kept())
 		return nil
 	})
 	if err != nil || l == nil {
@@ -147,9 +168,9 @@ func (o *Outbox) try(ctx context.Context, id string) error {
 		return o.letters.Delete(ctx, id)
 	}
 	l.Error, l.Next = fmt.Sprintf("%.500s", cause), time.Now().Add(min(time.Second<<min(l.Tries, 20), maxPause))
-	if l.Next.After(l.Until) {
+	if l.Next.After(l.Until) || hopeless(cause) {
 		l.Body = ""
 	}
 	o.log.Error("mail not sent", "to", l.To, "subject", l.Subject, "tries", l.Tries, "given_up", l.GivenUp(), "cause", l.Error)
-	return o.letters.Put(ctx, id, l, l.Until.Add(shownFor))
+	return o.letters.Put(ctx, id, l, l.kept())
 }

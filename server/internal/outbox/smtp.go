@@ -100,3 +100,10 @@ func (r *relay) send(ctx context.Context, l *Letter) error {
 	}
 	return err
 }
+
+// hopeless reports whether the server has said that there is no such mailbox. A refusal to
+// relay at all is an administrator's to mend, so that is tried again.
+func hopeless(err error) bool {
+	refusal, ok := errors.AsType[*gomail.SendError](err)
+	return ok && refusal.Reason == gomail.ErrSMTPRcptTo && strings.HasPrefix(refusal.EnhancedStatusCode(), "5.1.")
+}

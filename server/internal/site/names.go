@@ -2,6 +2,9 @@ package site
 
 import (
 	"cmp"
+	"context"
+	"crypto/rand"
+	"path"
 	"slices"
 	"strings"
 
@@ -59,43 +62,62 @@ func (s *Snapshot) Sources() (all []*catalog.Source) {
 	return all
 }
 
-// Reserves reports whether a name that someone has chosen in an authority would bring
-// rights with it: a rule names it, or a group that can be listed has it. It does if that
-// cannot be told.
-func (s *Snapshot) Reserves(authority ruleparser.SourceID, name string) bool {
-	groups := map[ruleparser.SourceID]bool{}
-	spellings := []textfile.Key{textfile.Fold(name), textfile.Fold(name) + "@" + authority.Name}
+// Reserves reports whether a name that a newcomer wants in an authority would bring rights
+// with it that not every newcomer has. An e-mail address has been shown to be theirs, so
+// whatever names it, or its domain, is an invitation.
+func (s *Snapshot) Reserves(ctx context.Context, authority ruleparser.SourceID, name string) (bool, error) {
+	// decoys are names that anyone could have had in its place.
+	local, domain, isAddress := strings.Cut(name, "@")
+	stranger := "x" + strings.ToLower(rand.Text())
+	decoys := []string{name}
+	if isAddress {
+		stranger += "@" + stranger + ".invalid"
+		decoys = []string{name + ".invalid", local + "@invalid" + path.Ext(domain)}
+	}
+	asked := map[[2]ruleparser.SourceID]bool{}
 	for i := range s.Policy.Len() {
 		rule := s.Policy.Rule(i)
-		if s.Source(rule.Realm.ID).Authority(authority) == nil {
+		realm := s.Source(rule.Realm.ID)
+		if realm.Authority(authority) == nil {
 			continue
 		}
-		for _, spelling := range spellings {
-			// A pattern that takes any name at all, such as ~*@club, reserves none.
-			anyone := textfile.Key("\x00") + spelling[len(spellings[0]):]
-			if slices.ContainsFunc(rule.Group.Users, func(u ruleparser.UserPattern) bool { return u.Matches(spelling) && !u.Matches(anyone) }) ||
-				slices.ContainsFunc(rule.Proxies, func(m ruleparser.ProxyMapping) bool { return textfile.Fold(m.Remote) == spelling || m.Local == "*" }) {
-				return true
-			}
+		as := func(name string) realms.Member {
+			who := realm.Adopt(authority, realms.Identity{Name: name, Access: ruleparser.Full})
+			return realms.Member{User: textfile.Fold(who.Name), Identity: who, Occasion: realms.Occasion{Realm: rule.Realm.Name, Param: rule.Param, Method: "GET", Path: "/"}}
+		}
+		own := as(name).User
+		if slices.ContainsFunc(rule.Group.Users, func(u ruleparser.UserPattern) bool {
+			return u.Matches(own) && !u.Matches(as(stranger).User) && slices.ContainsFunc(decoys, func(decoy string) bool { return u.Matches(as(decoy).User) })
+		}) || !isAddress && slices.ContainsFunc(rule.Proxies, func(m ruleparser.ProxyMapping) bool { return textfile.Fold(m.Remote) == own || m.Local == "*" }) {
+			return true, nil
 		}
 		for _, group := range rule.Realm.Groups {
-			if group.Source != nil {
-				groups[group.Source.ID] = true
+			if isAddress || group.Source == nil || asked[[2]ruleparser.SourceID{realm.ID, group.Source.ID}] {
+				continue
+			}
+			asked[[2]ruleparser.SourceID{realm.ID, group.Source.ID}] = true
+			if favours, err := s.favours(ctx, group.Source.ID, realm, as(name), as(stranger)); favours || err != nil {
+				return true, err
 			}
 		}
 	}
-	for id := range groups {
-		source := s.Source(id)
-		if _, err := source.Status(); err != nil {
-			return true
-		}
-		if listed, ok := source.Groups.(realms.Listed); ok {
-			for member := range listed.Names(id.Name) {
-				if slices.Contains(spellings, member) {
-					return true
-				}
-			}
-		}
+	return false, nil
+}
+
+// favours reports whether a group lists one user, even as disabled, or grants them more than another.
+func (s *Snapshot) favours(ctx context.Context, id ruleparser.SourceID, realm *catalog.Source, one, other realms.Member) (bool, error) {
+	group := s.Source(id)
+	if _, err := group.Status(); err != nil {
+		return false, err
 	}
-	return false
+	if locking, ok := group.Groups.(realms.Locking); ok && locking.Locked(one.User) {
+		return true, nil
+	}
+	one.Group, other.Group = id.Name, id.Name
+	own, err := group.Ask(ctx, realm, one)
+	if err != nil || own.Access == 0 {
+		return false, err
+	}
+	anyones, err := group.Ask(ctx, realm, other)
+	return own.Access != anyones.Access, err
 }
