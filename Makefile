@@ -3,7 +3,7 @@ GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 FUZZTIME ?= 30s
 export PATH := $(PATH):/usr/sbin:$(CURDIR)/bin/servers/usr/bin:$(CURDIR)/bin/servers/usr/sbin
 
-.PHONY: build build-pam test lint fuzz
+.PHONY: build build-pam test lint fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/pathward ./cmd/pathward
@@ -19,6 +19,11 @@ test:
 lint: $(GOLANGCI)
 	$(GOLANGCI) run ./...
 	go vet -tags integration,pam ./...
+
+# BENCHFLAGS takes -only, -rounds, -seconds and -profile.
+bench: build
+	.ci/install-tools wrk:wrk taskset:util-linux
+	go run ./cmd/internal/bench $(BENCHFLAGS)
 
 # The linter is built apart, so that its dependencies stay out of go.mod.
 $(GOLANGCI):

@@ -40,7 +40,7 @@ type mount struct {
 }
 
 func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
-	all, shared := &mounts{}, &dav.Shared{}
+	all, shared, cache := &mounts{}, &dav.Shared{}, &files.Cache{}
 	for _, config := range s.AllMounts() {
 		c := config.WithDefaults()
 		m := &mount{config: c}
@@ -57,7 +57,7 @@ func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
 			m.handler = cgi.New(c, log)
 		default:
 			m.tree = &dav.Mount{Mount: files.New(c, s.AllMounts()), Shared: shared, Serves: serves}
-			m.tree.Inside, m.handler = all.Inside, m.tree
+			m.tree.Inside, m.tree.Cache, m.handler = all.Inside, cache, m.tree
 		}
 		all.list = append(all.list, m)
 		all.Add(route.Mount[*mount]{Host: c.Host.Name, Prefix: c.Prefix.String(), Target: m})

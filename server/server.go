@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pathward/pathward/server/internal/accesslog"
 	"github.com/pathward/pathward/server/internal/certs"
 	"github.com/pathward/pathward/server/internal/forwardauth"
 	"github.com/pathward/pathward/server/internal/site"
@@ -35,7 +36,8 @@ type Server struct {
 	settingsText []byte // the settings file as it was at the start
 	options      Options
 	started      time.Time
-	certificate  *certs.Keeper // nil without TLS
+	certificate  *certs.Keeper     // nil without TLS
+	accessLog    *accesslog.Writer // nil if it is off
 	lockouts     *lockouts
 	schedule     *syncer.Schedule
 	listeners    []listener
@@ -66,7 +68,7 @@ func New(s *settings.Settings, options Options) (_ *Server, err error) {
 	}
 	srv.schedule = syncer.NewSchedule(syncer.Jobs(s), srv.site.Shared(), options.Log)
 	srv.openStore()
-	if srv.gate.AccessLog, err = srv.openAccessLog(); err != nil {
+	if err := srv.openAccessLog(); err != nil {
 		return nil, err
 	}
 	srv.gate.TakesEncodedSlashes, srv.closers = srv.mounts.takesEncodedSlashes, append(srv.closers, srv.mounts.closers...)

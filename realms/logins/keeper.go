@@ -11,6 +11,8 @@ import (
 	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/pathward/pathward/realms/option"
 	"github.com/pathward/pathward/realms/store"
 )
@@ -38,6 +40,8 @@ type Keeper struct {
 	factors *store.Table[factor]
 	resets  *store.Table[reset]
 
+	opened *lru.Cache[string, opened]
+
 	mu sync.RWMutex
 	// seen has the latest requests of logins, until they are written.
 	seen map[ID]time.Time
@@ -45,8 +49,9 @@ type Keeper struct {
 
 // New adds its tables to a mirror, which must then be synced.
 func New(m *store.Mirror, lifetimes Lifetimes, now func() time.Time) *Keeper {
+	cookies, _ := lru.New[string, opened](maxOpened) // fails only for a size below 1
 	return &Keeper{
-		Mirror: m, lifetimes: lifetimes, now: now, seen: map[ID]time.Time{},
+		Mirror: m, opened: cookies, lifetimes: lifetimes, now: now, seen: map[ID]time.Time{},
 		keys: store.NewTable[key](m, "key"), logins: store.NewTable[Login](m, "login"), tokens: store.NewTable[Token](m, "token"),
 		factors: store.NewTable[factor](m, factorKind), resets: store.NewTable[reset](m, "guest-reset"),
 	}

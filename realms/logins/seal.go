@@ -58,19 +58,24 @@ const maxSealed = 4096
 
 // Open returns what a token of ours holds, unless it has expired.
 func (p Purpose[Data]) Open(k *Keeper, text string) (data Data, ok bool) {
+	c, _, ok := p.parse(k, text)
+	return c.Data, ok
+}
+
+// parse also returns the id of the key.
+func (p Purpose[Data]) parse(k *Keeper, text string) (c claims[Data], id string, ok bool) {
 	if len(text) > maxSealed {
-		return data, false
+		return c, "", false
 	}
-	var c claims[Data]
 	_, err := jwt.ParseWithClaims(text, &c, func(t *jwt.Token) (any, error) {
-		id, _ := t.Header["kid"].(string)
+		id, _ = t.Header["kid"].(string)
 		if found := k.keys.Get(id, k.now()); found != nil {
 			return found.Secret, nil
 		}
 		return nil, errors.New("unknown key")
 	}, jwt.WithValidMethods([]string{"HS256"}), jwt.WithAudience(string(p)), jwt.WithExpirationRequired(), jwt.WithStrictDecoding(), jwt.WithTimeFunc(k.now))
 	if err != nil {
-		return data, false
+		return claims[Data]{}, "", false
 	}
-	return c.Data, true
+	return c, id, true
 }

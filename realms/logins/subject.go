@@ -67,7 +67,11 @@ func digest(text string) string {
 // Outdated reports whether a source has changed the password, or lost the account, as
 // far as it knows that without asking anyone.
 func (s *Subject) Outdated(source realms.Passwords) bool {
-	return s.Stamp != digest(s.Salt+string(realms.VersionOf(source, textfile.Fold(s.Typed))))
+	// This is digest, on every request and so without an allocation.
+	sum := sha256.Sum256(append(append(make([]byte, 0, 256), s.Salt...), realms.VersionOf(source, textfile.Fold(s.Typed))...))
+	var stamp [2 * sha256.Size]byte
+	hex.Encode(stamp[:], sum[:])
+	return s.Stamp != string(stamp[:])
 }
 
 // Identity returns the user as they were at the login.

@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/server/internal/accesslog"
 	"github.com/pathward/pathward/server/internal/gate"
 	"github.com/pathward/pathward/server/internal/login"
 	"github.com/pathward/pathward/server/internal/site"
@@ -65,7 +66,10 @@ func Open(options Options) (*Guard, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	g := &Guard{gate: gate.New(s, loaded, log), stop: stop, stopped: make(chan struct{}), formKey: rand.Text()}
 	// Time-outs are the business of the program's own http.Server.
-	g.gate.Proxies, g.gate.AccessLog, g.gate.Stall = append(g.gate.Proxies, options.TrustedProxies...), options.AccessLog, 0
+	g.gate.Proxies, g.gate.Stall = append(g.gate.Proxies, options.TrustedProxies...), 0
+	if options.AccessLog != nil {
+		g.gate.AccessLog = accesslog.Slog{Handler: options.AccessLog}
+	}
 	if _, err := login.Attach(g.gate, s); err != nil {
 		stop()
 		return nil, errors.Join(err, loaded.Close())

@@ -25,6 +25,8 @@ type Mount struct {
 	Listing  *bool    `toml:"listing"`
 	DotFiles bool     `toml:"dot_files"`
 	Writable bool     `toml:"writable"`
+	// Precompressed lets a file's .br, .zst or .gz twin stand in for it.
+	Precompressed *bool `toml:"precompressed"`
 	// Immutable says that a file other than a page never changes under its URL.
 	Immutable    bool   `toml:"immutable"`
 	CacheControl string `toml:"cache_control"`
@@ -50,6 +52,9 @@ func (m Mount) WithDefaults() Mount {
 	if m.Listing == nil {
 		m.Listing = new(true)
 	}
+	if m.Precompressed == nil {
+		m.Precompressed = new(true)
+	}
 	if m.MaxUpload.bytes == 0 {
 		m.MaxUpload.bytes = 64 << 30
 		if m.CGI != "" {
@@ -69,8 +74,8 @@ func (m Mount) check(all []Mount) error {
 		message string
 	}{
 		{root && (proxy || cgi) || proxy && cgi, "it can have only one of root, proxy and cgi"},
-		{!root && (m.Index != nil || m.Listing != nil || m.DotFiles || m.Writable || m.Immutable || m.CacheControl != ""),
-			"index, listing, dot_files, writable, immutable and cache_control need a root"},
+		{!root && (m.Index != nil || m.Listing != nil || m.Precompressed != nil || m.DotFiles || m.Writable || m.Immutable || m.CacheControl != ""),
+			"index, listing, precompressed, dot_files, writable, immutable and cache_control need a root"},
 		{m.Immutable && m.Writable, "the files of a writable root are not immutable"},
 		{strings.ContainsFunc(m.CacheControl, func(r rune) bool { return r < ' ' || r > '~' }), "cache_control holds a character that no header can"},
 		{!root && !proxy && !cgi, "it needs a root, a proxy or a cgi folder"},

@@ -17,6 +17,7 @@ import (
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/realms/system"
 	"github.com/pathward/pathward/ruleparser/policy"
+	"github.com/pathward/pathward/server/internal/accesslog"
 	"github.com/pathward/pathward/server/internal/outbox"
 	"github.com/pathward/pathward/server/statedir"
 )
@@ -36,12 +37,13 @@ type Settings struct {
 	CaseSensitivePaths bool             `toml:"case_sensitive_paths"`
 	DNSLookup          bool             `toml:"dns_lookup"`
 
-	Listen         Addresses `toml:"listen"`
-	TLSCert        string    `toml:"tls_cert"`
-	TLSKey         string    `toml:"tls_key"`
-	TrustedProxies []Network `toml:"trusted_proxies"`
-	State          string    `toml:"state"`
-	AccessLog      string    `toml:"access_log"`
+	Listen          Addresses `toml:"listen"`
+	TLSCert         string    `toml:"tls_cert"`
+	TLSKey          string    `toml:"tls_key"`
+	TrustedProxies  []Network `toml:"trusted_proxies"`
+	State           string    `toml:"state"`
+	AccessLog       string    `toml:"access_log"`
+	AccessLogFormat LogFormat `toml:"access_log_format"`
 
 	ForwardAuth bool `toml:"forward_auth"`
 
@@ -99,6 +101,9 @@ type Timeouts struct {
 	Stall    Duration `toml:"stall"`
 	Shutdown Duration `toml:"shutdown"`
 }
+
+// LogFormat is "json" or "combined".
+type LogFormat = accesslog.Format
 
 // The values of AccessLog that are not file names.
 const (

@@ -58,7 +58,7 @@ func authVariables(r *http.Request, v *gate.Visit) []string {
 		env = append(env, "AUTH_REMOTE_USER="+who.Remote)
 	}
 	if realm.Delegated() {
-		_, password, _ := gate.BasicCredentials(r)
+		_, password, _ := v.BasicCredentials()
 		env = append(env, "AUTH_PASSWORD="+password)
 	}
 	// OPTIONS is both, and so counts as neither.

@@ -132,6 +132,7 @@ func (x *exchange) commit(change func(*plan) error) error {
 		if p.target.blind {
 			defer x.blurTimes(p.target)
 		}
+		defer x.Cache.Forget()
 		return change(p)
 	}()
 	if p == nil {

@@ -10,6 +10,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -25,6 +26,9 @@ type Mount struct {
 	Config settings.Mount // with its defaults
 	// Inside returns the names of other mounts that stand directly in a folder.
 	Inside func(host string, folder urlpath.Path) []string
+
+	// Cache is common to all mounts, since their trees may overlap.
+	Cache *Cache
 
 	prefix  string
 	uploads []textfile.Key // folders below the root, each between slashes
@@ -54,7 +58,18 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
 }
 
 func (m View) read(w http.ResponseWriter, r *http.Request, v *gate.Visit) error {
-	found, err := m.locate(v.Request.Path, m.UsesIndex(&v.Request, v.Ask), func(other urlpath.Path) bool { return v.Require(r.Method, other) })
+	key, cached := cacheKey{m.Mount, m.Tree.Private, v.Request.Path.String(), m.UsesIndex(&v.Request, v.Ask)}, m.Cache.at(time.Now())
+	if c := cached.get(key); c != nil {
+		if !slices.ContainsFunc(c.others, func(other urlpath.Path) bool { return !v.Require(r.Method, other) }) {
+			c.send(w, r, v, &m.Config)
+		}
+		return nil
+	}
+	var others []urlpath.Path
+	found, err := m.locate(v.Request.Path, key.indexed, func(other urlpath.Path) bool {
+		others = append(others, other)
+		return v.Require(r.Method, other)
+	})
 	if err != nil {
 		return err
 	}
@@ -62,20 +77,14 @@ func (m View) read(w http.ResponseWriter, r *http.Request, v *gate.Visit) error 
 	if found.IsFolder() {
 		return m.serveFolder(w, r, v, found)
 	}
-	file, err := found.Open()
+	c, err := m.open(found, v.Request.Time)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
-	h := w.Header()
-	h.Set("Cache-Control", v.CacheControl(m.Config.Immutable && !isPage(found.Path), m.Config.CacheControl))
-	h.Set("Etag", found.ETag())
-	h.Set("X-Content-Type-Options", "nosniff")
-	if m.isUpload(found.Resolved) {
-		// A script in it must not act on the origin that people log in to.
-		h.Set("Content-Security-Policy", "sandbox")
-	}
-	http.ServeContent(w, r, found.Path.String(), found.Modified(), file)
+	defer c.close()
+	c.others = others
+	c.keep(cached, key)
+	c.send(w, r, v, &m.Config)
 	return nil
 }
 
@@ -114,7 +123,7 @@ func Fail(w http.ResponseWriter, r *http.Request, v *gate.Visit, err error) {
 			location += "?" + r.URL.RawQuery
 		}
 		w.Header().Set("Location", location)
-		w.Header().Set("Cache-Control", v.CacheControl(false, ""))
+		w.Header()["Cache-Control"] = v.CacheControl(false, "")
 		w.WriteHeader(http.StatusMovedPermanently)
 	case errors.Is(err, fs.ErrNotExist):
 		if hidden {

@@ -40,8 +40,9 @@ type headers struct {
 	err error
 }
 
+// one takes the name in its canonical form.
 func (h *headers) one(name string) string {
-	values := h.Values(name)
+	values := h.Header[name]
 	if len(values) == 1 && values[0] != "" {
 		return values[0]
 	}
@@ -53,7 +54,7 @@ func (h *headers) one(name string) string {
 
 func readNginx(r *http.Request) (gate.Original, error) {
 	h := headers{Header: r.Header}
-	scheme, rest, _ := strings.Cut(h.one("X-Original-URL"), "://")
+	scheme, rest, _ := strings.Cut(h.one("X-Original-Url"), "://")
 	host, _, _ := strings.Cut(rest, "/")
 	o := gate.Original{
 		Method: h.one("X-Original-Method"), Scheme: scheme, Host: host, Target: rest[len(host):],

@@ -1,42 +1,33 @@
 package gate
 
 import (
-	"context"
-	"log/slog"
+	"cmp"
+	"net/http"
+	"time"
 
 	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/server/internal/accesslog"
 )
 
-// log writes the request's record.
-func (v *Visit) log() {
-	if v.gate.AccessLog == nil {
-		return
+// maxLogged bounds each text that a client chooses.
+const maxLogged = 4096
+
+func (v *Visit) entry(now time.Time) accesslog.Entry {
+	req, d := &v.Request, &v.Decision
+	path := req.Path.String()
+	if path == "" {
+		path = v.http.URL.EscapedPath()
 	}
-	e := v.event()
-	record := slog.NewRecord(e.Time, slog.LevelInfo, "request", 0)
-	record.AddAttrs(
-		slog.String("client", e.Client.String()),
-		slog.String("scheme", e.Scheme),
-		slog.String("host", e.Host),
-		slog.Int("port", int(e.Port)),
-		slog.String("method", e.Method),
-		slog.String("path", e.Path),
-		slog.Int("status", e.Status),
-		slog.Int64("bytes", v.reply.bytes),
-		slog.Float64("ms", float64(v.gate.Now().Sub(e.Time).Microseconds())/1000),
-		slog.String("user", e.User),
-		slog.String("realm", e.Realm),
-		slog.String("verdict", e.Verdict.String()),
-		slog.String("reason", string(e.Reason)),
-		slog.String("rule", e.Rule),
-	)
-	if via := v.via(); via != "" {
-		record.AddAttrs(slog.String("via", string(via)))
+	e := accesslog.Entry{
+		Time: req.Time, Client: req.Client, Scheme: req.Scheme(), Host: req.Host, Port: req.Port,
+		Method: req.Method[:min(len(req.Method), maxLogged)], Path: path[:min(len(path), maxLogged)],
+		Status: cmp.Or(v.reply.status, http.StatusOK), Bytes: v.reply.bytes, Took: now.Sub(req.Time),
+		User: d.User, Verdict: v.verdict(), Reason: d.Reason, Via: string(v.via()), Note: v.Note, Request: v.http,
 	}
-	if v.Note != "" {
-		record.AddAttrs(slog.String("note", v.Note))
+	if d.Rule != nil {
+		e.Realm, e.Rule = d.Rule.Realm.Name, &d.Rule.At
 	}
-	_ = v.gate.AccessLog.Handle(context.Background(), record) // the log's writer reports its own failures
+	return e
 }
 
 func (v *Visit) via() Via {

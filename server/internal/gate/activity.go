@@ -18,27 +18,6 @@ func (v *Visit) verdict() policy.Verdict {
 	return policy.Allow // the pages are open to all, under reasons of their own
 }
 
-// maxLogged bounds each text that a client chooses.
-const maxLogged = 4096
-
-// event leaves out the query: it may hold secrets.
-func (v *Visit) event() control.Event {
-	req, d := &v.Request, &v.Decision
-	path := req.Path.String()
-	if path == "" {
-		path = v.http.URL.EscapedPath()
-	}
-	e := control.Event{
-		Time: req.Time, Client: req.Client, Scheme: req.Scheme(), Host: req.Host, Port: req.Port,
-		Method: req.Method[:min(len(req.Method), maxLogged)], Path: path[:min(len(path), maxLogged)],
-		Status: cmp.Or(v.reply.status, http.StatusOK), User: d.User, Verdict: v.verdict(), Reason: d.Reason, Rule: d.Where(),
-	}
-	if d.Rule != nil {
-		e.Realm = d.Rule.Realm.Name
-	}
-	return e
-}
-
 // count tells the console of the request.
 func (v *Visit) count() {
 	v.gate.Tally.Count(v.verdict(), v.Request.Time)
@@ -48,13 +27,17 @@ func (v *Visit) count() {
 	if !v.gate.Feed.Watched() {
 		return
 	}
-	e := v.event()
+	logged := v.entry(v.Request.Time)
+	e := control.Event{
+		Time: logged.Time, Client: logged.Client, Scheme: logged.Scheme, Host: logged.Host, Port: logged.Port, Method: logged.Method, Path: logged.Path,
+		Status: logged.Status, User: logged.User, Realm: logged.Realm, Verdict: logged.Verdict, Reason: logged.Reason, Rule: logged.Where(),
+	}
 	if e.Why = v.Note; !v.answeredAtDoor && !slices.Contains([]policy.Reason{badRequest, crossSite, loggedOut, ConsoleShut}, e.Reason) {
 		e.Why = v.Decision.Describe(&v.Request)
 		if !strings.HasSuffix(e.Why, v.Note) {
 			e.Why += "; " + v.Note
 		}
 	}
-	claimed, _, _ := BasicCredentials(v.http)
+	claimed, _, _ := v.BasicCredentials()
 	v.gate.Feed.Publish(e, cmp.Or(v.Claimed, claimed))
 }

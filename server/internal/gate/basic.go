@@ -2,7 +2,6 @@ package gate
 
 import (
 	"context"
-	"net/http"
 	"strconv"
 	"unicode/utf8"
 
@@ -21,7 +20,7 @@ import (
 
 // unchecked takes any well-formed credentials at their word.
 func (w *witness) unchecked() (realms.Identity, error) {
-	user, password, ok := BasicCredentials(w.http)
+	user, password, ok := (*Visit)(w).BasicCredentials()
 	if !ok || realms.CheckName(user) != nil || realms.CheckPassword(password) != nil {
 		return realms.Identity{}, site.ErrNoCredentials
 	}
@@ -46,7 +45,7 @@ func (v *Visit) TakesPasswords() bool {
 }
 
 func (w *witness) basic(ctx context.Context, rule *ruleparser.Rule, source *catalog.Source, req *policy.Request) (realms.Identity, error) {
-	user, password, ok := BasicCredentials(w.http)
+	user, password, ok := (*Visit)(w).BasicCredentials()
 	switch {
 	case !ok && source.Fault != nil: // it would be no use to ask for a password
 		return realms.Identity{}, source.Fault
@@ -118,10 +117,24 @@ func (v *Visit) CheckPassword(rule *ruleparser.Rule, req *policy.Request, user, 
 	return subject, err
 }
 
+// sentBasic is what http.Request.BasicAuth has returned, if it has been called.
+type sentBasic struct {
+	user, password string
+	ok, read       bool
+}
+
+func (v *Visit) basicAuth() (user, password string, ok bool) {
+	if b := &v.basicSent; !b.read {
+		b.user, b.password, b.ok = v.http.BasicAuth()
+		b.read = true
+	}
+	return v.basicSent.user, v.basicSent.password, v.basicSent.ok
+}
+
 // BasicCredentials reads RFC 7617 credentials as UTF-8, or else as the Latin-1
 // that older clients send. Two Authorization headers count as none.
-func BasicCredentials(r *http.Request) (user, password string, ok bool) {
-	if user, password, ok = r.BasicAuth(); !ok || len(r.Header["Authorization"]) != 1 {
+func (v *Visit) BasicCredentials() (user, password string, ok bool) {
+	if user, password, ok = v.basicAuth(); !ok || len(v.http.Header["Authorization"]) != 1 {
 		return "", "", false
 	}
 	if !utf8.ValidString(user) || !utf8.ValidString(password) {

@@ -11,26 +11,32 @@ import (
 // forever is the Cache-Control of a file that never changes under its URL.
 const forever = "max-age=31536000, immutable"
 
+// These are header values, which all replies share.
+var (
+	revalidated = map[bool][]string{true: {"no-cache"}, false: {"private, no-cache"}}
+	unchanging  = map[bool][]string{true: {forever}, false: {"private, " + forever}}
+	notStored   = []string{"private, no-store"}
+)
+
 // CacheControl returns the header for the content that the request gets. Unless the
 // mount wishes otherwise even public content is revalidated, so that a new rule takes
 // effect at once. What has needed a login is stored only by an explicit override, and
 // no wish lets a shared cache keep what not everyone may read.
-func (v *Visit) CacheControl(immutable bool, override string) string {
-	value := "no-cache"
-	switch {
+func (v *Visit) CacheControl(immutable bool, override string) []string {
+	switch public := v.Decision.Public; {
 	case override != "":
-		value = override
-	case !v.Decision.Public && v.loggedIn():
-		value = "no-store"
+		h := http.Header{"Cache-Control": {override}}
+		if !public {
+			keepPrivate(h)
+		}
+		return h["Cache-Control"]
+	case !public && v.loggedIn():
+		return notStored
 	case immutable:
-		value = forever
+		return unchanging[public]
+	default:
+		return revalidated[public]
 	}
-	if v.Decision.Public {
-		return value
-	}
-	h := http.Header{"Cache-Control": {value}}
-	keepPrivate(h)
-	return h.Get("Cache-Control")
 }
 
 func (v *Visit) loggedIn() bool {

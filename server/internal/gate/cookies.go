@@ -28,9 +28,14 @@ const maxNamesakes = 4
 
 // Cookies returns the values that the request has for a cookie.
 func (v *Visit) Cookies(which Cookie) (values []string) {
-	for _, c := range v.http.CookiesNamed(v.gate.Login.CookieName + string(which)) {
-		if len(values) < maxNamesakes && !slices.Contains(values, c.Value) {
-			values = append(values, c.Value)
+	wanted := v.gate.Login.CookieName + string(which)
+	for _, line := range v.http.Header["Cookie"] {
+		for pair := range strings.SplitSeq(line, ";") {
+			// Ours are never quoted, and whatever else they hold fails their signature.
+			name, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
+			if name == wanted && len(values) < maxNamesakes && !slices.Contains(values, value) {
+				values = append(values, value)
+			}
 		}
 	}
 	return values
@@ -69,8 +74,7 @@ func (v *Visit) SetCookie(which Cookie, value string, until time.Time) {
 // latest first. Their accounts have not been checked.
 func (v *Visit) Logins() (found []*logins.Login) {
 	for _, value := range v.Cookies(LoginCookie) {
-		ids, _ := logins.Cookie.Open(v.gate.Keeper, value)
-		for _, id := range ids {
+		for _, id := range v.gate.Keeper.OpenCookie(value, v.Request.Time) {
 			if l := v.gate.Keeper.Find(id); l != nil && !slices.Contains(found, l) {
 				found = append(found, l)
 			}

@@ -38,12 +38,17 @@ func (g *Gate) Answer(w http.ResponseWriter, r *http.Request, dialect *Dialect) 
 		return
 	}
 	h := w.Header()
-	for name, value := range v.Identity().Headers {
-		h[name] = []string{value}
+	values := make([]string, 0, len(identityHeaders)+2) // one allocation for all
+	set := func(name, value string) {
+		values = append(values, value)
+		h[name] = slices.Clip(values[len(values)-1:])
 	}
-	h["Authorization"] = []string{v.Authorization()}
-	h["Cookie"] = []string{v.foreignCookies()}
-	h["Cache-Control"] = []string{"private, no-store"}
+	for name, value := range v.Identity().Headers {
+		set(name, value)
+	}
+	set("Authorization", v.Authorization())
+	set("Cookie", v.foreignCookies())
+	h["Cache-Control"] = notStored
 	v.reply.WriteHeader(http.StatusOK)
 }
 

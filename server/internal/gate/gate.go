@@ -22,6 +22,7 @@ import (
 	"github.com/pathward/pathward/realms/token"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/accesslog"
 	"github.com/pathward/pathward/server/internal/activity"
 	"github.com/pathward/pathward/server/internal/dnsname"
 	"github.com/pathward/pathward/server/internal/origin"
@@ -38,7 +39,7 @@ type Gate struct {
 	Now      func() time.Time
 	// Stall is how long a body may stand still; 0 leaves deadlines alone.
 	Stall     time.Duration
-	AccessLog slog.Handler // nil for none
+	AccessLog accesslog.Logger // nil for none
 	// TakesEncodedSlashes reports whether a path may hold %2F. It may be nil.
 	TakesEncodedSlashes func(host string, path urlpath.Path) bool
 	Log                 *slog.Logger
@@ -134,7 +135,7 @@ func (g *Gate) begin(w http.ResponseWriter, r *http.Request) *Visit {
 		Snapshot: g.Site.Snapshot(), Request: policy.Request{Method: r.Method, Time: g.Now(), Header: r.Header},
 		gate: g, http: r, reply: reply{ResponseWriter: w, stall: g.Stall},
 	}
-	v.caller = *site.NewCaller(r.Context(), v.Snapshot, (*witness)(v), g.Verifier)
+	v.caller.Init(r.Context(), v.Snapshot, (*witness)(v), g.Verifier)
 	return v
 }
 
@@ -166,7 +167,9 @@ func (v *Visit) end() {
 	}
 	v.reply.extend() // for what net/http has yet to flush
 	v.count()
-	v.log()
+	if v.gate.AccessLog != nil {
+		v.gate.AccessLog.Log(v.entry(v.gate.Now()))
+	}
 }
 
 // read fills in what the rules see.

@@ -77,7 +77,7 @@ func (v *Visit) mayLogOut() bool {
 		return len(v.caller.Proofs()) > 0
 	}
 	// The page is public. The user has logged in if the rule asks them to for writing.
-	_, _, sent := BasicCredentials(v.http)
+	_, _, sent := v.BasicCredentials()
 	return sent && slices.ContainsFunc([]string{http.MethodPut, http.MethodPost}, func(method string) bool {
 		return v.Ask(method, v.Request.Path).Rule == d.Rule && len(v.caller.Proofs()) > 0
 	})

@@ -45,6 +45,7 @@ func (v *Visit) Refuse() {
 		if locked, ok := errors.AsType[*authcache.LockedError](v.caller.Proof(d.Rule).Err); ok {
 			wait = locked.RetryAfter
 		}
+		v.stall()
 		header.Set("Retry-After", strconv.Itoa(roundUp(wait, time.Second)))
 		status = http.StatusTooManyRequests
 		message = "There were too many wrong passwords for this user. Try again in " + diag.Plural(roundUp(wait, time.Minute), "minute") + "."
@@ -60,6 +61,17 @@ func (v *Visit) Refuse() {
 		message = fmt.Sprintf("You are logged in as %s, who does not have this access.", d.User)
 	}
 	v.answer(status, message)
+}
+
+// lockedPause holds up the refusal of a locked account. That costs no hash, so a guesser
+// would otherwise take as much of the server as all its users.
+const lockedPause = 100 * time.Millisecond
+
+func (v *Visit) stall() {
+	select {
+	case <-time.After(lockedPause):
+	case <-v.http.Context().Done():
+	}
 }
 
 // challenge asks the client who they are, in the way of the realm.

@@ -15,9 +15,10 @@ import (
 // deadline: a download may take hours, but not stand still.
 type reply struct {
 	http.ResponseWriter
-	stall  time.Duration
-	status int
-	bytes  int64
+	stall    time.Duration
+	deadline time.Time
+	status   int
+	bytes    int64
 	// application is the decision, if the reply is an application's.
 	application *policy.Decision
 }
@@ -56,7 +57,7 @@ func (r *reply) start() {
 // and HTTP/2 ends a stream at its deadline even if nothing is being written.
 func (r *reply) rest() {
 	if r.stall > 0 && r.application != nil {
-		_ = http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Time{})
+		r.deadline, _ = time.Time{}, http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Time{})
 	}
 }
 
@@ -81,9 +82,13 @@ func (r *reply) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 }
 
 func (r *reply) extend() {
-	if r.stall > 0 {
+	if r.stall <= 0 {
+		return
+	}
+	// Moving it by less than a hundredth is not worth a timer's work.
+	if deadline := time.Now().Add(r.stall); r.deadline.IsZero() || deadline.Sub(r.deadline) > r.stall/100 {
 		// This fails only where there is no connection to time out.
-		_ = http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Now().Add(r.stall))
+		r.deadline, _ = deadline, http.NewResponseController(r.ResponseWriter).SetWriteDeadline(deadline)
 	}
 }
 

@@ -31,7 +31,7 @@ func (v *Visit) bearer() string {
 func (v *Visit) applicationToken() string {
 	text := v.bearer()
 	if text == "" {
-		_, text, _ = v.http.BasicAuth()
+		_, text, _ = v.basicAuth()
 	}
 	if logins.IsToken(text) {
 		return text

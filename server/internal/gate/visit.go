@@ -26,6 +26,7 @@ type Visit struct {
 	reply          reply
 	body           *body
 	caller         site.Caller
+	basicSent      sentBasic
 	copied         bool // http is no longer the server's own
 	answeredAtDoor bool
 	// takesCORS says that the mount answers preflights, which Request.Mount hides for a

@@ -44,7 +44,7 @@ func (w *witness) identify(ctx context.Context, rule *ruleparser.Rule, req *poli
 	}
 	if realm.HasLogins() {
 		identity, standing, err := v.LoginFor(rule)
-		_, _, basic := w.http.BasicAuth()
+		_, _, basic := v.basicAuth()
 		if !errors.Is(err, site.ErrNoCredentials) && (standing.Level != ruleparser.Untrusted || !basic || !realm.Form) {
 			return identity, standing, err
 		}

@@ -45,7 +45,7 @@ func (x *visit) serveChange() {
 		return
 	}
 	among, known := x.authorities(), x.ownLogin(func(l *logins.Login) bool { return l.Source == x.source().ID })
-	user, _, _ := gate.BasicCredentials(x.r)
+	user, _, _ := x.BasicCredentials()
 	if known != nil {
 		if user = known.User; x.source().Authority(known.Account.Source) != nil && x.form == nil {
 			among = []*catalog.Source{x.source().Authority(known.Account.Source)}

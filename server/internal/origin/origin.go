@@ -28,7 +28,11 @@ func (p Proxies) trust(addr netip.Addr) bool {
 // Peer returns the other end of a request's connection, and whether that is a
 // trusted proxy. A Unix socket has the zero address.
 func (p Proxies) Peer(r *http.Request) (netip.Addr, bool) {
-	addr, _ := parseHop(r.RemoteAddr)
+	peer, err := netip.ParseAddrPort(r.RemoteAddr) // what net/http writes
+	addr := peer.Addr().Unmap().WithZone("")
+	if err != nil {
+		addr, _ = parseHop(r.RemoteAddr)
+	}
 	return addr, p.trust(addr)
 }
 

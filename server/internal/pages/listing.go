@@ -74,9 +74,6 @@ func (l Listing) Actions() bool {
 // ShortMaxUpload returns the limit of an upload for people.
 func (l Listing) ShortMaxUpload() string { return ShortSize(l.MaxUpload) }
 
-// ShortSize returns the size for people.
-func (e Entry) ShortSize() string { return ShortSize(e.Size) }
-
 // ShortSize returns a number of bytes for people.
 func ShortSize(bytes int64) string {
 	if bytes < 1024 {

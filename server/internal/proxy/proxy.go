@@ -6,12 +6,14 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
 	"net/http/httputil"
 	"net/url"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/pathward/pathward/realms/option"
@@ -35,9 +37,25 @@ type Mount struct {
 	upstream  url.URL
 	transport *http.Transport
 	log       *slog.Logger
+	errorLog  *log.Logger
+	buffers   buffers
 	// Serves reports whether a path of a host leads to this mount.
 	Serves func(host string, path urlpath.Path) bool
 }
+
+// buffers is an httputil.BufferPool.
+type buffers struct{ pool sync.Pool }
+
+type buffer = [32 << 10]byte
+
+func (b *buffers) Get() []byte {
+	if used, ok := b.pool.Get().(*buffer); ok {
+		return used[:]
+	}
+	return new(buffer)[:]
+}
+
+func (b *buffers) Put(used []byte) { b.pool.Put((*buffer)(used)) }
 
 // New returns a mount. It makes no connection yet.
 func New(config settings.Mount, log *slog.Logger) (*Mount, error) {
@@ -57,7 +75,7 @@ func New(config settings.Mount, log *slog.Logger) (*Mount, error) {
 		return nil, fmt.Errorf("upstream_ca: %w", err)
 	}
 	transport.TLSClientConfig = &tls.Config{RootCAs: roots}
-	return &Mount{config: config, upstream: config.Proxy.URL(), transport: transport, log: log}, nil
+	return &Mount{config: config, upstream: config.Proxy.URL(), transport: transport, log: log, errorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn)}, nil
 }
 
 // Close drops the idle connections.
@@ -86,7 +104,7 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
 	r, answered := watchUpload(r, m.config.Timeout.Duration)
 	defer answered()
 	(&httputil.ReverseProxy{
-		Transport: m.transport, FlushInterval: flushEvery, ErrorLog: slog.NewLogLogger(m.log.Handler(), slog.LevelWarn),
+		Transport: m.transport, FlushInterval: flushEvery, ErrorLog: m.errorLog, BufferPool: &m.buffers,
 		Rewrite: func(p *httputil.ProxyRequest) { m.rewrite(p, v, destination) },
 		ModifyResponse: func(resp *http.Response) error {
 			answered()

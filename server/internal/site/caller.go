@@ -51,12 +51,20 @@ type Caller struct {
 	cache    *authcache.Verifier // nil for none
 	req      policy.Request
 	proofs   []Proof
+	first    [1]Proof // spares most requests an allocation
 	answers  map[authcache.Question]answer
 }
 
 // NewCaller returns a caller, for which For must be called.
 func NewCaller(ctx context.Context, s *Snapshot, w Witness, cache *authcache.Verifier) *Caller {
-	return &Caller{Witness: w, ctx: ctx, snapshot: s, cache: cache}
+	c := &Caller{}
+	c.Init(ctx, s, w, cache)
+	return c
+}
+
+// Init is NewCaller for a zero Caller that lies within something else, and is not copied.
+func (c *Caller) Init(ctx context.Context, s *Snapshot, w Witness, cache *authcache.Verifier) {
+	c.Witness, c.ctx, c.snapshot, c.cache, c.proofs = w, ctx, s, cache, c.first[:0]
 }
 
 // For tells the caller which request the next decision is about.

@@ -10,6 +10,9 @@ import (
 // maxChanges is how many lines of a difference are logged.
 const maxChanges = 20
 
+// maxCompared keeps the comparison within some 100 MB. It takes 3 kB for each rule.
+const maxCompared = 30_000
+
 // logAccess logs what each reload does to access, until ctx ends. Reloads do not wait
 // for it, so one summary may cover several.
 func (s *Site) logAccess(ctx context.Context, before *Snapshot) {
@@ -21,6 +24,11 @@ func (s *Site) logAccess(ctx context.Context, before *Snapshot) {
 		}
 		after := s.Snapshot()
 		if after.rules == before.rules && maps.Equal(after.sources, before.sources) {
+			continue
+		}
+		if max(before.Policy.Len(), after.Policy.Len()) > maxCompared {
+			before = after
+			s.config.Log.Info(`access is not compared for so many rules; "pathward diff" does that`, "limit", maxCompared)
 			continue
 		}
 		d := analysis.Diff(ctx, before.Analysis(), after.Analysis())

@@ -44,6 +44,9 @@ func (i *Info) Size() int64 {
 // Modified returns the time of modification in UTC.
 func (i *Info) Modified() time.Time { return time.Unix(i.stat.Mtim.Unix()).UTC() }
 
+// Changed returns the time of the last change, which cannot be set back.
+func (i *Info) Changed() time.Time { return time.Unix(i.stat.Ctim.Unix()) }
+
 // ETag returns a strong validator. It includes the time of the last change,
 // because builds and copies often give new content an old time of modification,
 // and the inode, because two uploads may fall within one tick of the clock.

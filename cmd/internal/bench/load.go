@@ -1,0 +1,165 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"time"
+)
+
+// work is one kind of request to one server.
+type work struct {
+	name    string
+	server  *process
+	path    string
+	headers []string
+	// body is what each reply must hold.
+	body []byte
+	// open says that the server asks for no password.
+	open bool
+	// script is Lua that makes wrk's requests, or "".
+	script      string
+	connections int // 32 if 0
+	on          cores
+	// slow says that a second is too short to count its replies, and that it is timed in one round only.
+	slow bool
+
+	rates, p99s []float64
+}
+
+func (w *work) request(method string, headers []string) *http.Request {
+	req, err := http.NewRequest(method, "http://"+w.server.address+w.path, nil)
+	must(err)
+	req.Host = host
+	for _, header := range headers {
+		name, value, _ := strings.Cut(header, ": ")
+		req.Header.Set(name, value)
+	}
+	return req
+}
+
+func fetch(client *http.Client, req *http.Request) (*http.Response, []byte) {
+	resp, err := client.Do(req)
+	must(err)
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	must(err)
+	return resp, body
+}
+
+// verify checks that the right request gets the body, and one without its first header does not.
+func (w *work) verify() {
+	if resp, body := fetch(http.DefaultClient, w.request("GET", w.headers)); resp.StatusCode != 200 || !bytes.Equal(body, w.body) {
+		must(fmt.Errorf("%s: got %s with %d bytes: %.200s", w.name, resp.Status, len(body), body))
+	}
+	if w.open {
+		return
+	}
+	if resp, _ := fetch(http.DefaultClient, w.request("GET", append([]string{basic("nobody", "wrong")}, w.headers[1:]...))); resp.StatusCode != 401 {
+		must(fmt.Errorf("%s: a wrong password got %s", w.name, resp.Status))
+	}
+}
+
+const reportScript = `
+function done(summary, latency)
+  local e, wrong = summary.errors, 0
+  for _, thread in ipairs(threads or {}) do wrong = wrong + thread:get("wrong") end
+  io.write(string.format("RESULT %f %f %f %f %f %f\n", summary.requests, summary.bytes, summary.duration, latency:percentile(99), e.status + wrong, e.connect + e.read + e.write + e.timeout))
+end
+`
+
+// bodyScript compares each reply, which slows wrk down. So it runs before the timed rounds.
+const bodyScript = `
+threads, wrong = {}, 0
+function setup(thread) table.insert(threads, thread) end
+function response(status, _, body) if status ~= 200 or (body or "") ~= %q then wrong = wrong + 1 end end
+`
+
+// result is one run of wrk.
+type result struct{ requests, bytes, micros, p99, refused, broken float64 }
+
+func (b *bench) wrk(w *work, seconds int, script string) *exec.Cmd {
+	file, err := os.CreateTemp(b.dir, "*.lua")
+	must(err)
+	_, err = file.WriteString(w.script + script + reportScript)
+	must(errors.Join(err, file.Close()))
+	words := []string{"wrk", "-t1", fmt.Sprint("-c", cmp.Or(w.connections, 32)), fmt.Sprint("-d", seconds), "--timeout", "60", "-s", file.Name(), "-H", "Host: " + host}
+	for _, header := range w.headers {
+		words = append(words, "-H", header)
+	}
+	return b.command(cmp.Or(w.on, clientCore), append(words, "http://"+w.server.address+w.path)...)
+}
+
+func (b *bench) drive(w *work, seconds int, script string) (r result) {
+	out, err := b.wrk(w, seconds, script).CombinedOutput()
+	_, figures, _ := strings.Cut(string(out), "RESULT ")
+	if _, other := fmt.Sscan(figures, &r.requests, &r.bytes, &r.micros, &r.p99, &r.refused, &r.broken); err != nil || other != nil || r.requests == 0 || r.refused > 0 || r.broken > 0 && !w.slow { // Apache closes idle connections when it is busy
+		must(fmt.Errorf("%s: not every reply was right: %s", w.name, out))
+	}
+	return r
+}
+
+// turn times one round of a work.
+func (b *bench) turn(w *work) {
+	seconds := b.seconds
+	if w.slow {
+		seconds = 10
+	}
+	r := b.drive(w, seconds, "")
+	if r.bytes/r.requests < float64(len(w.body)) {
+		must(fmt.Errorf("%s: the replies had %.0f bytes", w.name, r.bytes/r.requests))
+	}
+	if len(w.body) > 1<<20 { // those under way count too
+		r.requests = r.bytes / float64(len(w.body))
+	}
+	w.rates, w.p99s = append(w.rates, r.requests/r.micros*1e6), append(w.p99s, r.p99/1e3)
+}
+
+// race verifies each work, warms it up, and lets all take turns, in alternating order.
+func (b *bench) race(works ...*work) {
+	for _, w := range works {
+		if w.verify(); !w.slow && len(w.body) < 1<<20 {
+			b.drive(w, 1, fmt.Sprintf(bodyScript, w.body))
+		}
+	}
+	order := slices.DeleteFunc(slices.Clone(works), func(w *work) bool { return w.slow })
+	for range b.rounds {
+		for _, w := range order {
+			b.turn(w)
+		}
+		slices.Reverse(order)
+	}
+	for _, w := range works {
+		if w.slow {
+			b.turn(w)
+			time.Sleep(3 * time.Second) // it is still hashing for those who have left
+		}
+		b.report(w)
+	}
+}
+
+func (b *bench) report(w *work) {
+	b.rates = append(b.rates, fmt.Sprintf("| %s | %.0f | %.1f ms | %.0f MB |", w.name, median(w.rates), median(w.p99s), w.server.peakMemory()))
+}
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+}
+
+// compare adds a target: the median, over the rounds, of one work's rate over another's.
+func (b *bench) compare(what string, w, against *work, least float64, name string) {
+	ratios := make([]float64, len(w.rates))
+	for i := range ratios {
+		ratios[i] = w.rates[i] / against.rates[i]
+	}
+	ratio := median(ratios)
+	b.target(what, fmt.Sprintf("%g × %s", least, name), fmt.Sprintf("%.2f (%.2f to %.2f)", ratio, slices.Min(ratios), slices.Max(ratios)), ratio >= least)
+}

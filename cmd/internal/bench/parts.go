@@ -1,0 +1,207 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// parts are what can be measured, in the order of their names.
+var parts = map[string]func(*bench){
+	"1-basic": (*bench).basics, "2-rules": (*bench).manyRules, "3-users": (*bench).manyUsers, "4-large": (*bench).largeFile,
+	"5-proxy": (*bench).proxy, "6-flood": (*bench).flood, "7-load": (*bench).load, "8-listing": (*bench).listing,
+}
+
+const staff = "STAFF=htpasswd"
+
+// asAnn is a request for the small file.
+func asAnn(name string, server *process) *work {
+	return &work{name: name, server: server, path: smallPath, headers: []string{basic("ann", password)}, body: smallFile()}
+}
+
+func (b *bench) basics() {
+	rules := prefixes.rules(staff+"+form", 10_000)
+	own := b.startPathward(serverCore, rules, serveFiles+"\nforward_auth = true\ntrusted_proxies = ['127.0.0.1']")
+	bare := asAnn("Bare net/http, from memory", b.start(serverCore, "", b.self(), "-bare", "$ADDRESS"))
+	plain, cookie, forward := asAnn("pathward, Basic", own), asAnn("pathward, cookie", own), asAnn("pathward, forward-auth", own)
+	logged := asAnn("pathward, Basic, access log on", b.startPathward(serverCore, rules, "root = 'www'\naccess_log = 'access.log'"))
+	caddy, open := asAnn("Caddy, Basic", b.startCaddy("file_server")), asAnn("nginx, no authentication", b.startNginx(serverCore, ""))
+	nginx, apache := asAnn("nginx, Basic", b.startNginx(serverCore, nginxBasic)), asAnn("Apache, Basic", b.startApache())
+	bare.open, open.open, nginx.slow, apache.slow = true, true, true, true
+
+	resp, err := http.PostForm("http://"+own.address+smallPath, url.Values{"username": {"ann"}, "password": {password}, "type": {"json"}})
+	must(err)
+	must(resp.Body.Close())
+	value, _, _ := strings.Cut(resp.Header.Get("Set-Cookie"), ";")
+	cookie.headers = []string{"Cookie: " + value}
+	forward.path, forward.body = "/httpd/-/auth/nginx", nil
+	forward.headers = append(forward.headers, "X-Original-URL: https://"+host+smallPath, "X-Original-Method: GET", "X-Forwarded-For: 192.0.2.1")
+
+	b.race(cookie, forward, bare, plain, logged, caddy, open, nginx, apache)
+	const first = "1 KiB file, Basic with bcrypt 10, the last of 10,000 rules"
+	b.compare(first, plain, bare, 0.8, "bare net/http")
+	b.compare("The same", plain, caddy, 2, "Caddy")
+	b.compare("The same with a login cookie", cookie, bare, 0.8, "bare net/http")
+	b.compare("A forward-auth answer", forward, bare, 0.8, "bare net/http")
+	b.compare("Basic with the access log on", logged, plain, 0.85, "the rate without")
+}
+
+func (b *bench) manyRules() {
+	for _, s := range shapes {
+		few := asAnn("pathward, 10 rules, "+s.name, b.startPathward(serverCore, s.rules(staff, 10), serveFiles))
+		many := asAnn("pathward, 100,000 rules, "+s.name, b.startPathward(serverCore, s.rules(staff, 100_000), serveFiles))
+		b.race(few, many)
+		b.compare("100,000 rules: "+s.name, many, few, 0.9, "10 rules")
+		b.stopAll()
+	}
+}
+
+// inTurn is Lua that sends the credentials in a file, one after the other.
+const inTurn = `
+local requests, last = {}, 0
+function init()
+  for line in io.lines(%q) do
+    wrk.headers["Authorization"] = line
+    table.insert(requests, wrk.format())
+  end
+end
+function request() last = last %% #requests + 1; return requests[last] end
+`
+
+// rotating returns a script for n credentials.
+func (b *bench) rotating(name string, n int, header func(i int) string) string {
+	var lines bytes.Buffer
+	for i := range n {
+		fmt.Fprintln(&lines, strings.TrimPrefix(header(i), "Authorization: "))
+	}
+	return fmt.Sprintf(inTurn, b.write(name, lines.Bytes()))
+}
+
+func (b *bench) manyUsers() {
+	var works []*work
+	for _, active := range []int{1, activeUsers} {
+		w := asAnn(fmt.Sprintf("pathward, %d of 100,000 users active", active), b.startPathward(serverCore, prefixes.rules("MANY=htpasswd", 10), serveFiles))
+		// A stride that is prime to their number scatters them over the file.
+		header := func(i int) string { return basic(fmt.Sprintf("user%06d", i%active*7919%manyUsers), password) }
+		w.headers, w.script = []string{header(0)}, b.rotating(fmt.Sprint("users", active), activeUsers, header)
+		for i := range active {
+			fetch(http.DefaultClient, w.request("GET", []string{header(i)}))
+		}
+		works = append(works, w)
+	}
+	b.race(works...)
+	b.compare("10,000 active users of 100,000", works[1], works[0], 0.9, "one user")
+}
+
+func (b *bench) largeFile() {
+	content := largeFile()
+	defer os.Remove(b.write("www"+largePath, content))
+	own := asAnn("pathward, 100 MiB, Basic", b.startPathward(serverCore, prefixes.rules(staff, 10_000), serveFiles))
+	nginx := asAnn("nginx, 100 MiB, no authentication", b.startNginx(serverCore, ""))
+	for _, w := range []*work{own, nginx} {
+		w.path, w.body, w.connections, w.open = largePath, content, 4, w == nginx
+	}
+	b.race(own, nginx)
+	b.compare("A 100 MiB file", own, nginx, 0.9, "nginx")
+}
+
+func (b *bench) proxy() {
+	application := b.startNginx(clientCore, "sendfile off;").address
+	own := asAnn("pathward, proxy, Basic", b.startPathward(serverCore, prefixes.rules(staff, 10_000), fmt.Sprintf("proxy = 'http://%s'\n%s", application, logOff)))
+	caddy := asAnn("Caddy, proxy, Basic", b.startCaddy("reverse_proxy "+application))
+	b.race(own, caddy)
+	b.compare("Proxying a 1 KiB reply", own, caddy, 1, "Caddy")
+}
+
+// flood tries made-up names, each of which costs a hash, and one name, which is soon locked.
+func (b *bench) flood() {
+	for _, kind := range []string{"many names", "one name"} {
+		server := b.startPathward(anyCore, prefixes.rules(staff, 10_000), serveFiles)
+		calm, busy, guesses := asAnn("pathward, two cores", server), asAnn("pathward, two cores, under guesses at "+kind, server), asAnn("guesses", server)
+		calm.on, busy.on, guesses.on = anyCore, anyCore, anyCore
+		calm.verify()
+		var logins []float64
+		for round := range b.rounds {
+			b.turn(calm)
+			guesses.script = b.rotating("guesses", 20_000, func(i int) string {
+				return basic(map[string]string{"many names": fmt.Sprint("guest", round, "-", i), "one name": "victim"}[kind], fmt.Sprint("guess", round, "-", i))
+			})
+			guessing := b.wrk(guesses, 600, "")
+			must(guessing.Start())
+			time.Sleep(time.Second)
+			var loading sync.WaitGroup
+			loading.Go(func() { logins = append(logins, newcomer(calm, round)) })
+			b.turn(busy)
+			loading.Wait()
+			_, _ = guessing.Process.Kill(), guessing.Wait()
+			calm.verify() // its wrong password waits behind the last guesses
+		}
+		b.report(calm)
+		b.report(busy)
+		b.compare("Cached users while 32 connections guess at "+kind, busy, calm, 0.5, "their rate")
+		b.target("A new user at another address meanwhile, at worst", "1 s", fmt.Sprintf("%.2f s", slices.Max(logins)), slices.Max(logins) < 1)
+		b.stopAll()
+	}
+}
+
+// newcomer returns the seconds that a first login takes, or infinity if it fails.
+func newcomer(w *work, round int) float64 {
+	time.Sleep(300 * time.Millisecond)
+	elsewhere := &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}
+	began := time.Now()
+	resp, err := (&http.Transport{DialContext: elsewhere.DialContext, DisableKeepAlives: true}).RoundTrip(w.request("GET", []string{basic(fmt.Sprint("new", round%100), password)}))
+	if err != nil || resp.Body.Close() != nil || resp.StatusCode != 200 {
+		return math.Inf(1)
+	}
+	return time.Since(began).Seconds()
+}
+
+func (b *bench) load() {
+	rules := prefixes.rules("MANY=htpasswd", 100_000)
+	var seconds []float64
+	var w *work
+	for range b.rounds {
+		b.stopAll()
+		w = asAnn("pathward, 100,000 rules and users", b.startPathward(serverCore, rules, serveFiles))
+		w.headers, seconds = []string{basic("user099999", password)}, append(seconds, w.server.ready.Seconds())
+		w.verify()
+	}
+	b.target("Starting with 100,000 rules and 100,000 users", "1.5 s", fmt.Sprintf("%.2f s", median(seconds)), median(seconds) < 1.5)
+	b.race(w)
+	peak := w.server.peakMemory()
+	b.target("Their peak memory, under load", "200 MB", fmt.Sprintf("%.0f MB", peak), peak < 200)
+	must(os.WriteFile(w.server.rules, []byte(strings.Replace(rules, "/area7/", "/other/", 1)), 0o644))
+	b.drive(w, 5, "")
+	peak = w.server.peakMemory()
+	b.target("The same after an edit of the rules under load", "200 MB", fmt.Sprintf("%.0f MB", peak), peak < 200)
+}
+
+func (b *bench) listing() {
+	const entries = 50_000
+	for i := range entries {
+		b.write(fmt.Sprintf("www/last/docs/folder/file%05d.%s", i, map[bool]string{true: "key", false: "txt"}[i%10 == 0]), nil)
+	}
+	w := asAnn("", b.startPathward(serverCore, "[NONE]\n*.key none\n"+prefixes.rules(staff, 10_000), serveFiles))
+	w.verify()
+	w.path = "/last/docs/folder/"
+	for _, kind := range [][3]string{{"HTML", "GET", "Accept: text/html"}, {"JSON", "GET", "Accept: application/json"}, {"PROPFIND", "PROPFIND", "Depth: 1"}} {
+		var seconds []float64
+		for range b.rounds {
+			began := time.Now()
+			_, body := fetch(http.DefaultClient, w.request(kind[1], append(w.headers, kind[2])))
+			seconds = append(seconds, time.Since(began).Seconds())
+			if n := bytes.Count(body, []byte(w.path+"file")); n != entries/10*9 || bytes.Contains(body, []byte(".key")) {
+				must(fmt.Errorf("the %s listing has %d entries, or a refused one", kind[0], n))
+			}
+		}
+		b.target("A filtered listing of 50,000 entries: "+kind[0], "0.5 s", fmt.Sprintf("%.2f s", median(seconds)), median(seconds) < 0.5)
+	}
+}

@@ -1,0 +1,34 @@
+package logins
+
+import (
+	"strings"
+	"time"
+)
+
+// maxOpened is the number of browsers whose cookie needs no parsing.
+const maxOpened = 50_000
+
+// opened is a cookie whose signature has been verified.
+type opened struct {
+	ids     []ID
+	key     string
+	expires time.Time
+}
+
+// OpenCookie is Cookie.Open for every request. The result must not be changed. Only a cookie
+// of ours is remembered, so strangers cannot push one out.
+func (k *Keeper) OpenCookie(value string, now time.Time) []ID {
+	o, ok := k.opened.Get(value)
+	if !ok {
+		c, key, ok := Cookie.parse(k, value)
+		if !ok {
+			return nil
+		}
+		o = opened{c.Data, key, c.ExpiresAt.Time}
+		k.opened.Add(strings.Clone(value), o)
+	}
+	if !now.Before(o.expires) || k.keys.Get(o.key, now) == nil {
+		return nil
+	}
+	return o.ids
+}

@@ -1,0 +1,111 @@
+package accesslog
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Format is how a line is written.
+type Format string
+
+// The formats. The zero Format is JSON.
+const (
+	JSON     Format = "json"
+	Combined Format = "combined"
+)
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (f *Format) UnmarshalText(text []byte) error {
+	if *f = Format(text); *f != JSON && *f != Combined {
+		return fmt.Errorf("the format of the access log is %q or %q, not %q", JSON, Combined, text)
+	}
+	return nil
+}
+
+// appendJSON writes what slog's JSON handler would, at a fifth of its cost.
+func (e *Entry) appendJSON(b []byte) []byte {
+	b = e.Time.AppendFormat(append(b, `{"time":"`...), time.RFC3339Nano)
+	if b = append(b, `","level":"INFO","msg":"request","client":"`...); e.Client.IsValid() {
+		b = e.Client.AppendTo(b)
+	} else {
+		b = append(b, e.Client.String()...)
+	}
+	b = append(append(b, `","scheme":"`...), e.Scheme...)
+	b = appendEscaped(append(b, `","host":"`...), e.Host)
+	b = strconv.AppendInt(append(b, `","port":`...), int64(e.Port), 10)
+	b = appendEscaped(append(b, `,"method":"`...), e.Method)
+	b = appendEscaped(append(b, `","path":"`...), e.Path)
+	b = strconv.AppendInt(append(b, `","status":`...), int64(e.Status), 10)
+	b = strconv.AppendInt(append(b, `,"bytes":`...), e.Bytes, 10)
+	b = strconv.AppendFloat(append(b, `,"ms":`...), float64(e.Took.Microseconds())/1000, 'f', -1, 64)
+	b = appendEscaped(append(b, `,"user":"`...), e.User)
+	b = appendEscaped(append(b, `","realm":"`...), e.Realm)
+	b = append(append(b, `","verdict":"`...), e.Verdict.String()...)
+	b = append(append(b, `","reason":"`...), e.Reason...)
+	if b = append(b, `","rule":"`...); e.Rule != nil {
+		b = strconv.AppendInt(append(appendEscaped(b, e.Rule.File), ':'), int64(e.Rule.Line), 10)
+	}
+	if e.Via != "" {
+		b = append(append(b, `","via":"`...), e.Via...)
+	}
+	if e.Note != "" {
+		b = appendEscaped(append(b, `","note":"`...), e.Note)
+	}
+	return append(b, "\"}\n"...)
+}
+
+// appendEscaped writes the inside of a JSON string. Anything but plain ASCII goes the slow way.
+func appendEscaped(b []byte, text string) []byte {
+	for i := range len(text) {
+		if c := text[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
+			var quoted bytes.Buffer
+			encoder := json.NewEncoder(&quoted)
+			encoder.SetEscapeHTML(false)
+			_ = encoder.Encode(strings.Clone(text)) // a text cannot fail
+			return append(b, quoted.Bytes()[1:quoted.Len()-len("\"\n")]...)
+		}
+	}
+	return append(b, text...)
+}
+
+// maxHeader bounds each header in a line.
+const maxHeader = 1024
+
+// appendCombined writes Apache's Combined Log Format. The referer loses its query too.
+func (e *Entry) appendCombined(b []byte) []byte {
+	if e.Client.IsValid() {
+		b = e.Client.AppendTo(b)
+	} else {
+		b = append(b, '-')
+	}
+	b = appendField(append(b, " - "...), e.User, ' ')
+	b = e.Time.AppendFormat(append(b, " ["...), "02/Jan/2006:15:04:05 -0700")
+	b = appendField(append(b, `] "`...), e.Method, ' ')
+	b = appendField(append(b, ' '), (&url.URL{Path: e.Path}).EscapedPath(), ' ')
+	b = append(append(append(b, ' '), e.Request.Proto...), `" `...)
+	b = strconv.AppendInt(append(strconv.AppendInt(b, int64(e.Status), 10), ' '), e.Bytes, 10)
+	referer, _, _ := strings.Cut(e.Request.Referer(), "?")
+	for _, header := range [...]string{referer, e.Request.UserAgent()} {
+		b = append(appendField(append(b, ` "`...), header[:min(len(header), maxHeader)], '"'), '"')
+	}
+	return append(b, '\n')
+}
+
+// appendField writes "-" for nothing, and \xHH for whatever could end the field or the line.
+func appendField(b []byte, text string, end byte) []byte {
+	for _, c := range []byte(cmp.Or(text, "-")) {
+		if c < ' ' || c > '~' || c == '"' || c == '\\' || c == end {
+			b = hex.AppendEncode(append(b, `\x`...), []byte{c})
+		} else {
+			b = append(b, c)
+		}
+	}
+	return b
+}

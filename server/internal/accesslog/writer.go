@@ -1,0 +1,111 @@
+package accesslog
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
+)
+
+const (
+	// flushAfter is the most of the log that a killed server loses.
+	flushAfter = 100 * time.Millisecond
+	bufferSize = 64 << 10
+)
+
+// Writer is a Logger that writes whole lines, many at once. If the output is slow, requests
+// wait for it, and no line is dropped.
+type Writer struct {
+	format Format
+	path   string // "" unless it has a file of its own
+	log    *slog.Logger
+
+	mu     sync.Mutex
+	out    io.Writer
+	buffer []byte
+	timer  *time.Timer // runs while the buffer holds something
+	lost   int
+}
+
+// To returns a Writer for an output that is someone else's. It must be closed.
+func To(out io.Writer, format Format, log *slog.Logger) *Writer {
+	w := &Writer{format: format, log: log, out: out}
+	w.timer = time.AfterFunc(flushAfter, func() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.flush()
+	})
+	return w
+}
+
+// Open returns a Writer that appends to a file. It must be closed.
+func Open(path string, format Format, log *slog.Logger) (*Writer, error) {
+	w := To(nil, format, log)
+	w.path = path
+	return w, w.Reopen()
+}
+
+// Reopen goes on in the file that now has the log's name. If that fails, the old one stays.
+func (w *Writer) Reopen() error {
+	if w.path == "" {
+		return nil
+	}
+	file, err := os.OpenFile(w.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o640)
+	if err != nil {
+		return fmt.Errorf("cannot open the access log %s: %s", w.path, textfile.Cause(err))
+	}
+	return w.replace(file)
+}
+
+// Close writes what is left.
+func (w *Writer) Close() error { return w.replace(io.Discard) }
+
+func (w *Writer) replace(out io.Writer) (err error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.flush()
+	if file, ok := w.out.(*os.File); ok && w.path != "" {
+		err = file.Close()
+	}
+	w.out = out
+	return err
+}
+
+// Log implements Logger.
+func (w *Writer) Log(e Entry) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.buffer) == 0 {
+		w.timer.Reset(flushAfter)
+	}
+	if w.format == Combined {
+		w.buffer = e.appendCombined(w.buffer)
+	} else {
+		w.buffer = e.appendJSON(w.buffer)
+	}
+	if len(w.buffer) >= bufferSize {
+		w.flush()
+	}
+}
+
+// flush says once when writing starts to fail, and once when it works again.
+func (w *Writer) flush() {
+	if len(w.buffer) == 0 {
+		return
+	}
+	n, err := w.out.Write(w.buffer)
+	switch {
+	case err != nil && w.lost == 0:
+		w.log.Error("cannot write the access log; requests are still served", "cause", err)
+	case err == nil && w.lost > 0:
+		w.log.Warn("the access log works again", "lost", w.lost)
+		w.lost = 0
+	}
+	w.lost += bytes.Count(w.buffer[n:], []byte{'\n'})
+	w.buffer = w.buffer[:0]
+}
