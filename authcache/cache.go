@@ -86,14 +86,14 @@ func newCache(size int, lifetime time.Duration, now func() time.Time) *cache {
 }
 
 // get also returns the epoch to give to put.
-func (c *cache) get(key digest, count bool) (e entry, epoch uint64, ok bool) {
+func (c *cache) get(key digest, count bool, now time.Time) (e entry, epoch uint64, ok bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.entries == nil {
 		return e, c.epoch, false
 	}
 	e, ok = c.entries.Get(key)
-	if ok && !c.now().Before(e.expires) {
+	if ok && !now.Before(e.expires) {
 		c.entries.Remove(key)
 		e, ok = entry{}, false
 	}

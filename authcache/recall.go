@@ -30,7 +30,7 @@ type Question struct {
 // the source. It keeps no error, and no answer that holds Once.
 func (v *Verifier) Recall(ctx context.Context, q Question, ask func(context.Context) (realms.Identity, error)) (realms.Identity, error) {
 	key := v.digester.sum(string(q.Source.Type), string(q.Source.Name), string(q.Realm), string(q.User), q.Scope)
-	found, epoch, ok := v.answers.get(key, false)
+	found, epoch, ok := v.answers.get(key, false, v.cache.now())
 	if ok && !q.NoCache {
 		return found.identity, nil
 	}
@@ -39,7 +39,7 @@ func (v *Verifier) Recall(ctx context.Context, q Question, ask func(context.Cont
 		return realms.Identity{}, err
 	}
 	defer turns.release()
-	if found, _, ok = v.answers.get(key, false); ok && !q.NoCache {
+	if found, _, ok = v.answers.get(key, false, v.cache.now()); ok && !q.NoCache {
 		return found.identity, nil
 	}
 	identity, err := ask(ctx)

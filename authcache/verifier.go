@@ -6,7 +6,8 @@
 //     and local groups apply at once, and wrong passwords evict nothing.
 //   - An entry's key covers the user's stored password. Changing that ends the
 //     entry, and no other user's.
-//   - A lock-out comes before the cache, and again after the hash. It counts against
+//   - A lock-out holds for a cached password too. It comes before the hash, and again after.
+//     It counts against
 //     the account's own name, however that was typed.
 //   - A check that was running during a purge is not stored.
 package authcache
@@ -107,9 +108,6 @@ func (v *Verifier) Verify(ctx context.Context, a Attempt) (realms.Identity, erro
 		return realms.Identity{}, realms.ErrRejected
 	}
 	c := check{Attempt: a, who: throttle.Who{Source: a.Source, User: textfile.Fold(a.User), Client: a.Client}}
-	if err := Locked(v.throttle.Locked(c.who)); err != nil {
-		return realms.Identity{}, err
-	}
 	var version realms.Version
 	var current realms.Identity
 	if local, ok := a.Passwords.(realms.Local); ok {
@@ -120,9 +118,13 @@ func (v *Verifier) Verify(ctx context.Context, a Attempt) (realms.Identity, erro
 	}
 	c.key = v.digester.sum(string(a.Source.Type), string(a.Source.Name), string(version), a.Scope, string(c.who.User), a.Password)
 
-	found, err := v.lookUp(ctx, c)
-	if c.who.Source, c.who.User = found.source, found.account; err == nil {
-		err = Locked(v.throttle.Succeed(c.who, found.fresh))
+	now := v.cache.now()
+	found, err := v.lookUp(ctx, &c, now)
+	if c.who.Source, c.who.User = found.source, found.account; found.fresh {
+		now = v.cache.now()
+	}
+	if err == nil {
+		err = Locked(v.throttle.Succeed(c.who, found.fresh, now))
 	}
 	if err != nil {
 		return realms.Identity{}, err
@@ -141,18 +143,22 @@ func Locked(wait time.Duration) error {
 	return nil
 }
 
-func (v *Verifier) lookUp(ctx context.Context, c check) (entry, error) {
-	if c.NoCache {
-		return v.ask(ctx, c)
+func (v *Verifier) lookUp(ctx context.Context, c *check, now time.Time) (found entry, err error) {
+	cached := false
+	if !c.NoCache {
+		found, c.epoch, cached = v.cache.get(c.key, true, now)
 	}
-	found, epoch, ok := v.cache.get(c.key, true)
-	if ok {
-		return found, nil
+	// Verify sees to the lock of the account itself.
+	if !cached || found.source != c.who.Source || found.account != c.who.User {
+		err = Locked(v.throttle.Locked(c.who))
 	}
-	if c.epoch = epoch; c.Alone {
-		return v.ask(ctx, c)
+	switch {
+	case cached || err != nil:
+		return found, err
+	case c.NoCache || c.Alone:
+		return v.ask(ctx, *c)
 	}
-	return v.askOnce(ctx, c)
+	return v.askOnce(ctx, *c)
 }
 
 // askOnce lets equal attempts share one check. Other addresses do not join it,
@@ -177,7 +183,7 @@ func (v *Verifier) ask(ctx context.Context, c check) (entry, error) {
 	if err := Locked(v.throttle.Locked(c.who)); err != nil {
 		return entry{}, err
 	}
-	if found, _, ok := v.cache.get(c.key, false); ok && !c.NoCache {
+	if found, _, ok := v.cache.get(c.key, false, v.cache.now()); ok && !c.NoCache {
 		return found, nil
 	}
 	// A client's leaving must neither fail those who wait with it, nor keep its guess

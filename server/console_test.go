@@ -175,7 +175,7 @@ func TestTheConsoleShowsWhatIsInForce(t *testing.T) {
 	s.write(tree{"auth.conf": consoleRules + "/x raed"})
 	s.logs("rules refused")
 	ann := s.tab("as ann")
-	ann.open(console).shows(200, "The rules on disk are refused", `unknown item "raed"`, "3 allow", "2 challenge", "1 deny", "STAFF=htpasswd", ">33.3%<")
+	ann.open(console).shows(200, "The rules on disk are refused", `unknown item "raed"`, "3 allow", "2 challenge", "1 deny", "STAFF=htpasswd", ">28.6%<")
 	ann.open(console+"rules").shows(200, `/staff/* r</code><small>`+s.path("auth.conf:4")+`</small></td><td>STAFF</td><td class="size">6<`, "warning: ")
 	ann.open(console+"rules?warned=1").shows(200, "/staff/hidden").lacks("<code>/* r")
 	ann.open(console+"try?url=/staff/a&method=PUT&as=cy").shows(200, "method-not-permitted")

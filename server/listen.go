@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"sync"
 
+	"github.com/pathward/pathward/server/internal/lazyconn"
 	"github.com/pathward/pathward/server/settings"
 )
 
@@ -39,7 +40,7 @@ func (srv *Server) listen(handler http.Handler) error {
 		} else if err != nil {
 			return err
 		}
-		l := listener{socket, srv.newHTTPServer(handler), fmt.Sprintf("%s://%s", address.Scheme, socket.Addr())}
+		l := listener{lazyconn.Listener{Listener: socket}, srv.newHTTPServer(handler), fmt.Sprintf("%s://%s", address.Scheme, socket.Addr())}
 		if address.Scheme == settings.HTTPS {
 			l.http.TLSConfig = srv.tlsConfig()
 		}

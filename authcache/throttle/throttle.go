@@ -117,9 +117,8 @@ func (r *record) wait(now time.Time) time.Duration {
 // Succeed notes a right password. If who is locked out it returns for how much
 // longer, and the login must be refused all the same. checked says that the source,
 // and not a cache, has taken it.
-func (t *Throttle) Succeed(who Who, checked bool) time.Duration {
+func (t *Throttle) Succeed(who Who, checked bool, now time.Time) time.Duration {
 	t.mu.Lock()
-	now := t.now()
 	r, home, key := t.find(who, now)
 	if wait := r.wait(now); wait > 0 {
 		t.mu.Unlock()

@@ -51,7 +51,7 @@ func TestTheWindowSlidesAndTheLockEnds(t *testing.T) {
 		b.guess(who("ann", 1), exists, 1)
 		elsewhere := who("ann", 9)
 		elsewhere.Source.Name = "other"
-		if b.Locked(who("ann", 9)) != 10*time.Minute || b.Succeed(who("ann", 9), true) == 0 || b.Locked(who("bob", 1))+b.Locked(elsewhere) != 0 || b.Locks() != 1 {
+		if b.Locked(who("ann", 9)) != 10*time.Minute || b.Succeed(who("ann", 9), true, b.clock) == 0 || b.Locked(who("bob", 1))+b.Locked(elsewhere) != 0 || b.Locks() != 1 {
 			t.Error("the lock must hold for ann from anywhere, and for nobody else")
 		}
 		b.clock = b.clock.Add(10 * time.Minute)
@@ -81,12 +81,12 @@ func TestZeroFailuresNeverLocks(t *testing.T) {
 func TestAFamiliarAddressCountsApart(t *testing.T) {
 	b := newBench(3)
 	home, away := who("ann", 1), who("ann", 2)
-	b.Succeed(home, true)
+	b.Succeed(home, true, b.clock)
 	if b.guess(away, true, 3); b.Locked(away) == 0 || b.Locked(home) != 0 {
 		t.Fatal("a stranger must lock every address but the familiar one")
 	}
 	for range 3 {
-		b.Succeed(home, true) // must not grant fresh guesses to a neighbour
+		b.Succeed(home, true, b.clock) // must not grant fresh guesses to a neighbour
 		b.guess(home, true, 1)
 	}
 	if b.Locked(home) == 0 {
@@ -124,8 +124,8 @@ func TestAFloodClearsNothing(t *testing.T) {
 func TestEvents(t *testing.T) {
 	b := newBench(2)
 	b.guess(who("ann", 1), true, 1)
-	b.Succeed(who("ann", 1), true)
-	b.Succeed(who("ann", 1), true)
+	b.Succeed(who("ann", 1), true, b.clock)
+	b.Succeed(who("ann", 1), true, b.clock)
 	b.guess(who("x client=10.0.0.1", 2), false, 2)
 	want := `level=WARN msg=auth-failure client=192.0.2.1 realm=STAFF user=ann failures=1
 level=INFO msg=auth-recovery client=192.0.2.1 realm=STAFF user=ann failures=1
@@ -157,7 +157,7 @@ func TestPattern(t *testing.T) {
 	}
 	for checked, want := range map[bool]time.Duration{true: 0, false: time.Minute} {
 		bob := who(fmt.Sprint("bob", checked), 1)
-		b.Succeed(bob, true)
+		b.Succeed(bob, true, b.clock)
 		b.guess(bob, true, 14)
 		b.Succeed(bob, checked)
 		if b.guess(bob, true, 1); b.Locked(bob) != want {

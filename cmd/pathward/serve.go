@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/pathward/pathward/server"
@@ -25,6 +26,7 @@ type serveCommand struct {
 	TrustedProxy []settings.Network `placeholder:"CIDR" help:"Believe X-Forwarded-For, -Proto and -Host from this network. May be repeated."`
 	Tests        string             `placeholder:"FILE" help:"Refuse rules that fail these expectations."`
 	AccessLog    string             `placeholder:"FILE|-|off" help:"Where each request is logged, as JSON (default: -, standard output)."`
+	CPUProfile   string             `name:"cpu-profile" hidden:"" help:"Write a CPU profile of the whole run."`
 }
 
 func (cmd *serveCommand) Run(ctx context.Context, c console) error {
@@ -47,6 +49,12 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 	if cmd.TrustedProxy != nil {
 		s.TrustedProxies = cmd.TrustedProxy
 	}
+	stop, err := startProfile(cmd.CPUProfile)
+	if err != nil {
+		return err
+	}
+	defer stop()
+	defer runtime.KeepAlive(tuneCollector())
 	return serve(ctx, c, s, func(*server.Server) {})
 }
 

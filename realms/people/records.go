@@ -67,7 +67,8 @@ const maxSighted = 10_000
 // recorded. It is called on every request, and waits for nothing.
 func (r *Registry) Greet(source *catalog.Source, who *realms.Identity) {
 	home, name := source.Home(who)
-	if home == nil || !slices.Contains(store.RecordedTypes, home.ID.Type) {
+	if home == nil || home.ID.Type == ruleparser.Htpasswd && r.Policy.MaxAge.Duration == 0 && r.Databases.Records(home.ID) == nil ||
+		!slices.Contains(store.RecordedTypes, home.ID.Type) {
 		return
 	}
 	record, known := r.record(home, name)

@@ -31,6 +31,10 @@ func Readings(escaped string) ([]Path, error) {
 	if strings.Contains(escaped, "//") {
 		return nil, errors.New("the path holds a doubled slash")
 	}
+	if !strings.ContainsAny(escaped, "%;") && isPlain(escaped) {
+		path, err := New(escaped)
+		return []Path{path}, err
+	}
 	forms := []string{escaped}
 	if strings.Contains(escaped, "%2") {
 		forms = append(forms, keepSlashes.Replace(escaped))

@@ -51,6 +51,8 @@ func New(decoded string) (Path, error) {
 		return Path{}, ErrTooLong
 	case !strings.HasPrefix(decoded, "/"):
 		return Path{}, errors.New("the path does not start with a slash")
+	case isPlain(decoded):
+		return Path{text: decoded, composed: decoded, key: textfile.Key(strings.ToLower(decoded))}, nil
 	case !utf8.ValidString(decoded):
 		return Path{}, errors.New("the path is not valid UTF-8")
 	case strings.Contains(decoded, `\`):
@@ -65,6 +67,16 @@ func New(decoded string) (Path, error) {
 	}
 	composed := textfile.Compose(text)
 	return Path{text: text, composed: composed, key: textfile.Fold(composed)}, nil
+}
+
+// isPlain reports whether a path is printable ASCII with nothing to refuse or resolve, as most are.
+func isPlain(path string) bool {
+	for i := 1; i < len(path); i++ {
+		if c := path[i]; c < ' ' || c > '~' || c == '\\' || path[i-1] == '/' && (c == '/' || c == '.') {
+			return false
+		}
+	}
+	return true
 }
 
 // String returns the path as the client spelled it, which is how a file is opened.

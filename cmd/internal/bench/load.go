@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -45,24 +44,29 @@ func (w *work) request(method string, headers []string) *http.Request {
 	return req
 }
 
-func fetch(client *http.Client, req *http.Request) (*http.Response, []byte) {
-	resp, err := client.Do(req)
+// received is used again, so that a long reply is timed without the growing of a buffer.
+var received bytes.Buffer
+
+// fetch returns a body that holds until its next call.
+func fetch(req *http.Request) (*http.Response, []byte) {
+	resp, err := http.DefaultClient.Do(req)
 	must(err)
 	defer resp.Body.Close()
-	body, err := io.ReadAll(resp.Body)
+	received.Reset()
+	_, err = received.ReadFrom(resp.Body)
 	must(err)
-	return resp, body
+	return resp, received.Bytes()
 }
 
 // verify checks that the right request gets the body, and one without its first header does not.
 func (w *work) verify() {
-	if resp, body := fetch(http.DefaultClient, w.request("GET", w.headers)); resp.StatusCode != 200 || !bytes.Equal(body, w.body) {
+	if resp, body := fetch(w.request("GET", w.headers)); resp.StatusCode != 200 || !bytes.Equal(body, w.body) {
 		must(fmt.Errorf("%s: got %s with %d bytes: %.200s", w.name, resp.Status, len(body), body))
 	}
 	if w.open {
 		return
 	}
-	if resp, _ := fetch(http.DefaultClient, w.request("GET", append([]string{basic("nobody", "wrong")}, w.headers[1:]...))); resp.StatusCode != 401 {
+	if resp, _ := fetch(w.request("GET", append([]string{basic("nobody", "wrong")}, w.headers[1:]...))); resp.StatusCode != 401 {
 		must(fmt.Errorf("%s: a wrong password got %s", w.name, resp.Status))
 	}
 }

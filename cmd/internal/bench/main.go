@@ -19,19 +19,15 @@ func main() {
 	b := &bench{}
 	flag.StringVar(&b.pathward, "pathward", "bin/pathward", "the binary to measure")
 	flag.IntVar(&b.rounds, "rounds", 9, "how often each server has its turn")
-	flag.IntVar(&b.seconds, "seconds", 2, "the length of a turn")
+	flag.IntVar(&b.seconds, "seconds", 1, "the length of a turn")
 	only := flag.String("only", "", "a regular expression for the parts to run: "+strings.Join(slices.Sorted(maps.Keys(parts)), ", "))
 	bare := flag.String("bare", "", "be the bare net/http server at this address")
 	flag.BoolVar(&b.profile, "profile", false, "have each pathward write a CPU profile into bin/profiles")
-	inner := flag.String("profiled", "", "be pathward with these settings, and write a CPU profile")
 	flag.Parse()
 	var err error
-	switch {
-	case *bare != "":
+	if *bare != "" {
 		err = serveBare(*bare)
-	case *inner != "":
-		err = serveProfiled(*inner, flag.Arg(0))
-	default:
+	} else {
 		err = b.run(*only)
 	}
 	if err != nil {

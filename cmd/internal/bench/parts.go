@@ -93,7 +93,7 @@ func (b *bench) manyUsers() {
 		header := func(i int) string { return basic(fmt.Sprintf("user%06d", i%active*7919%manyUsers), password) }
 		w.headers, w.script = []string{header(0)}, b.rotating(fmt.Sprint("users", active), activeUsers, header)
 		for i := range active {
-			fetch(http.DefaultClient, w.request("GET", []string{header(i)}))
+			fetch(w.request("GET", []string{header(i)}))
 		}
 		works = append(works, w)
 	}
@@ -196,7 +196,7 @@ func (b *bench) listing() {
 		var seconds []float64
 		for range b.rounds {
 			began := time.Now()
-			_, body := fetch(http.DefaultClient, w.request(kind[1], append(w.headers, kind[2])))
+			_, body := fetch(w.request(kind[1], append(w.headers, kind[2])))
 			seconds = append(seconds, time.Since(began).Seconds())
 			if n := bytes.Count(body, []byte(w.path+"file")); n != entries/10*9 || bytes.Contains(body, []byte(".key")) {
 				must(fmt.Errorf("the %s listing has %d entries, or a refused one", kind[0], n))

@@ -1,24 +1,17 @@
 package main
 
 import (
-	"context"
 	"fmt"
-	"log/slog"
 	"net"
 	"net/http"
 	"os"
 	"os/exec"
-	"os/signal"
 	"path/filepath"
 	"regexp"
-	"runtime/pprof"
 	"strconv"
 	"strings"
 	"syscall"
 	"time"
-
-	"github.com/pathward/pathward/server"
-	"github.com/pathward/pathward/server/settings"
 )
 
 // cores are those that a process may use, as taskset takes them.
@@ -111,30 +104,6 @@ func serveBare(address string) error {
 	}))
 }
 
-// serveProfiled is "pathward serve", which itself has no way to be profiled.
-func serveProfiled(config, profile string) error {
-	s, err := settings.Read(config)
-	if err != nil {
-		return err
-	}
-	out, err := os.Create(profile)
-	if err == nil {
-		err = pprof.StartCPUProfile(out)
-	}
-	if err != nil {
-		return err
-	}
-	defer pprof.StopCPUProfile()
-	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM)
-	defer stop()
-	server.TuneCollector(ctx)
-	srv, err := server.New(s, server.Options{Log: slog.Default()})
-	if err != nil {
-		return err
-	}
-	return srv.Run(ctx)
-}
-
 func (b *bench) self() string {
 	path, err := os.Executable()
 	must(err)
@@ -152,7 +121,7 @@ func (b *bench) startPathward(on cores, rules, settings string) *process {
 	words := []string{b.pathward, "serve", "--config", "$CONFIG"}
 	if b.profile {
 		must(os.MkdirAll("bin/profiles", 0o755))
-		words = []string{b.self(), "-profiled", "$CONFIG", "bin/profiles/" + name + ".pprof"}
+		words = append(words, "--cpu-profile", "bin/profiles/"+name+"-$PORT.pprof")
 	}
 	p := b.start(on, fmt.Sprintf("rules = %q\nstate = 'state$PORT'\nlisten = '$ADDRESS'\nauthorize = 'all'\n%s", path, settings), words...)
 	p.rules = path

@@ -84,7 +84,7 @@ func (x *exchange) find() error {
 
 func (x *exchange) sendEntries(entries []*files.Entry, query query) {
 	pages.Begin(x.w, http.StatusMultiStatus, xmlType)
-	out := bufio.NewWriterSize(x.w, 32<<10)
+	out := bufio.NewWriterSize(x.w, min(len(entries), 256)<<10)
 	_, err := out.WriteString(davxml.Header + `<D:multistatus xmlns:D="DAV:">` + "\n")
 	var line []byte
 	for _, e := range entries {
@@ -106,6 +106,9 @@ func (x *exchange) answer(e *files.Entry, query query) outcomes {
 		}
 		// A client may give a resource its own displayname.
 		has = append(slices.DeleteFunc(has, func(live *davxml.Node) bool { return dead.index(live.Name) >= 0 }), dead...)
+	}
+	if query.all && !query.namesOnly && query.named == nil {
+		return outcomes{http.StatusOK: has}
 	}
 	o := outcomes{}
 	for _, n := range has {
@@ -141,9 +144,9 @@ func isProtected(name xml.Name) bool {
 }
 
 func (q *request) liveProperties(e *files.Entry) properties {
-	has := properties{davxml.Element("resourcetype"), davxml.Text("displayname", e.Name)}
+	has := append(make(properties, 0, 8), plainFile, davxml.Text("displayname", e.Name))
 	if e.Path.IsFolder() {
-		has[0] = davxml.Element("resourcetype", davxml.Element("collection"))
+		has[0] = collection
 	} else {
 		has = append(has, davxml.Text("getcontentlength", strconv.FormatInt(e.Size(), 10)),
 			davxml.Text("getcontenttype", cmp.Or(mime.TypeByExtension(path.Ext(e.Name)), "application/octet-stream")))
@@ -151,9 +154,9 @@ func (q *request) liveProperties(e *files.Entry) properties {
 	if e.Mounted {
 		return has
 	}
-	supported, discovery := davxml.Element("supportedlock"), davxml.Element("lockdiscovery")
+	supported, discovery := noLockKinds, noLocks
 	if q.Config.Writable {
-		supported.Children = lockEntries
+		supported, discovery = lockKinds, davxml.Element("lockdiscovery")
 		place, _ := q.lockPlace(e.Resolved) // if the root has just gone, so have its locks
 		for _, l := range q.shared.locks.Covering(place, q.now()) {
 			discovery.Children = append(discovery.Children, q.activeLock(l, l.User != locks.User{} && q.owns(l)))
@@ -162,4 +165,9 @@ func (q *request) liveProperties(e *files.Entry) properties {
 	return append(has, davxml.Text("getlastmodified", e.Modified().Format(http.TimeFormat)), davxml.Text("getetag", e.ETag()), supported, discovery)
 }
 
-var lockEntries = []*davxml.Node{davxml.Element("lockentry", lockKind("exclusive")...), davxml.Element("lockentry", lockKind("shared")...)}
+// These never change, so all entries share them.
+var (
+	plainFile, collection = davxml.Element("resourcetype"), davxml.Element("resourcetype", davxml.Element("collection"))
+	noLockKinds, noLocks  = davxml.Element("supportedlock"), davxml.Element("lockdiscovery")
+	lockKinds             = davxml.Element("supportedlock", davxml.Element("lockentry", lockKind("exclusive")...), davxml.Element("lockentry", lockKind("shared")...))
+)

@@ -8,8 +8,8 @@ import (
 	"net/http"
 	"os"
 	"path"
-	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/pathward/pathward/ruleparser/urlpath"
@@ -113,8 +113,19 @@ func (c *content) keep(g *generation, key cacheKey) {
 
 var nosniff, sandbox, byteRanges = []string{"nosniff"}, []string{"sandbox"}, []string{"bytes"}
 
-// conditions are the headers that ask for anything but the whole file.
-var conditions = [...]string{"Range", "If-None-Match", "If-Modified-Since", "If-Match", "If-Unmodified-Since"}
+// conditional reports whether a request may ask for anything but the whole file.
+func conditional(r *http.Request) bool {
+	for name := range r.Header {
+		if name == "Range" || strings.HasPrefix(name, "If-") {
+			return true
+		}
+	}
+	return false
+}
+
+// maxTiny is the most that net/http measures by itself, which is quicker than being told.
+// Nobody needs to hear that so short a file has ranges.
+const maxTiny = 2048
 
 func (c *content) send(w http.ResponseWriter, r *http.Request, v *gate.Visit, config *settings.Mount) {
 	h, f := w.Header(), &c.plain
@@ -135,12 +146,12 @@ func (c *content) send(w http.ResponseWriter, r *http.Request, v *gate.Visit, co
 	switch {
 	case f.file != nil:
 		http.ServeContent(w, r, "", f.modified, f.file)
-	case slices.ContainsFunc(conditions[:], func(name string) bool { return r.Header[name] != nil }):
+	case conditional(r) || r.Method == http.MethodHead:
 		http.ServeContent(w, r, "", f.modified, bytes.NewReader(f.data))
 	default:
-		h["Accept-Ranges"], h["Last-Modified"], h["Content-Length"] = byteRanges, f.lastModified, f.length
-		if r.Method != http.MethodHead {
-			_, _ = w.Write(f.data) // a client that has left needs no answer
+		if h["Last-Modified"] = f.lastModified; len(f.data) > maxTiny {
+			h["Accept-Ranges"], h["Content-Length"] = byteRanges, f.length
 		}
+		_, _ = w.Write(f.data) // a client that has left needs no answer
 	}
 }

@@ -38,20 +38,21 @@ func (m View) Entries(folder Target, readable Admit) ([]*Entry, error) {
 		all, mounted = all[i:i+1], nil
 	}
 	var entries []*Entry
-	add := func(e tree.Entry, isMount bool) {
-		path, err := folder.Path.Join(e.Name)
+	base := folder.Path.AsFolder()
+	add := func(e *tree.Entry, isMount bool) {
+		path, err := base.Join(e.Name)
 		if isMount || e.IsFolder() {
 			path = path.AsFolder()
 		}
 		if err == nil && readable(path) && (isMount || m.admitResolved(path, e.Resolved, e.IsFolder(), readable) == nil) {
-			entries = append(entries, &Entry{e, path, isMount, textfile.Fold(e.Name)})
+			entries = append(entries, &Entry{*e, path, isMount, textfile.Fold(e.Name)})
 		}
 	}
 	for _, name := range mounted {
-		add(tree.Entry{Name: name, Bare: true}, true)
+		add(&tree.Entry{Name: name, Bare: true}, true)
 	}
-	for _, e := range all {
-		if !slices.Contains(mounted, e.Name) {
+	for i := range all {
+		if e := &all[i]; !slices.Contains(mounted, e.Name) {
 			add(e, false)
 		}
 	}

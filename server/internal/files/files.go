@@ -10,7 +10,6 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -58,7 +57,7 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
 }
 
 func (m View) read(w http.ResponseWriter, r *http.Request, v *gate.Visit) error {
-	key, cached := cacheKey{m.Mount, m.Tree.Private, v.Request.Path.String(), m.UsesIndex(&v.Request, v.Ask)}, m.Cache.at(time.Now())
+	key, cached := cacheKey{m.Mount, m.Tree.Private, v.Request.Path.String(), m.UsesIndex(&v.Request, v.Ask)}, m.Cache.at(v.Request.Time)
 	if c := cached.get(key); c != nil {
 		if !slices.ContainsFunc(c.others, func(other urlpath.Path) bool { return !v.Require(r.Method, other) }) {
 			c.send(w, r, v, &m.Config)

@@ -31,7 +31,8 @@ func (v *Visit) ForApplication(r *http.Request) *http.Request {
 	if err != nil || !v.requireDemands() || !v.requireSameSite() {
 		return nil
 	}
-	out := r.Clone(r.Context())
+	out := r.WithContext(r.Context())
+	out.URL, out.Header = new(*r.URL), r.Header.Clone()
 	out.URL.Path, _ = url.PathUnescape(v.target) // Readings has decoded it before
 	out.URL.RawPath, out.Trailer = v.target, nil
 	out.RequestURI = (&url.URL{Path: out.URL.Path, RawPath: v.target, RawQuery: r.URL.RawQuery}).RequestURI()

@@ -59,7 +59,7 @@ func (w *witness) basic(ctx context.Context, rule *ruleparser.Rule, source *cata
 		return realms.Identity{}, err
 	}
 	identity, err := w.verify(ctx, rule, a)
-	if err == nil && !w.renewed { // a long upload is no idleness
+	if err == nil && !w.renewed && w.gate.browsers.inUse.Load() { // a long upload is no idleness
 		err = w.gate.browsers.see(w.browser(source.ID, identity), w.gate.Now())
 	}
 	return identity, err
@@ -72,7 +72,7 @@ func (w *witness) attempt(rule *ruleparser.Rule, req *policy.Request, user, pass
 		User: user, Password: password, Occasion: site.OccasionOf(rule, req),
 	}
 	switch key := w.gate.SkeletonKey.Load(); {
-	case key.Claims(user, w.gate.Now()): // also while the realm's own source is down
+	case key != nil && key.Claims(user, w.gate.Now()): // also while the realm's own source is down
 		a.Source, a.Passwords, a.NoCache = skeleton.Source, key, true
 	case w.gate.People.Disabled(source, nil) != nil:
 		return a, realms.Disabled(source.ID)
@@ -119,14 +119,14 @@ func (v *Visit) CheckPassword(rule *ruleparser.Rule, req *policy.Request, user, 
 
 // sentBasic is what http.Request.BasicAuth has returned, if it has been called.
 type sentBasic struct {
-	user, password string
-	ok, read       bool
+	user, password  string
+	ok, read, alone bool
 }
 
 func (v *Visit) basicAuth() (user, password string, ok bool) {
 	if b := &v.basicSent; !b.read {
 		b.user, b.password, b.ok = v.http.BasicAuth()
-		b.read = true
+		b.read, b.alone = true, len(v.http.Header["Authorization"]) == 1
 	}
 	return v.basicSent.user, v.basicSent.password, v.basicSent.ok
 }
@@ -134,7 +134,7 @@ func (v *Visit) basicAuth() (user, password string, ok bool) {
 // BasicCredentials reads RFC 7617 credentials as UTF-8, or else as the Latin-1
 // that older clients send. Two Authorization headers count as none.
 func (v *Visit) BasicCredentials() (user, password string, ok bool) {
-	if user, password, ok = v.basicAuth(); !ok || len(v.http.Header["Authorization"]) != 1 {
+	if user, password, ok = v.basicAuth(); !ok || !v.basicSent.alone {
 		return "", "", false
 	}
 	if !utf8.ValidString(user) || !utf8.ValidString(password) {

@@ -13,9 +13,9 @@ const forever = "max-age=31536000, immutable"
 
 // These are header values, which all replies share.
 var (
-	revalidated = map[bool][]string{true: {"no-cache"}, false: {"private, no-cache"}}
-	unchanging  = map[bool][]string{true: {forever}, false: {"private, " + forever}}
-	notStored   = []string{"private, no-store"}
+	revalidated, privatelyRevalidated = []string{"no-cache"}, []string{"private, no-cache"}
+	unchanging, privatelyUnchanging   = []string{forever}, []string{"private, " + forever}
+	notStored                         = []string{"private, no-store"}
 )
 
 // CacheControl returns the header for the content that the request gets. Unless the
@@ -32,10 +32,14 @@ func (v *Visit) CacheControl(immutable bool, override string) []string {
 		return h["Cache-Control"]
 	case !public && v.loggedIn():
 		return notStored
+	case immutable && public:
+		return unchanging
 	case immutable:
-		return unchanging[public]
+		return privatelyUnchanging
+	case public:
+		return revalidated
 	default:
-		return revalidated[public]
+		return privatelyRevalidated
 	}
 }
 

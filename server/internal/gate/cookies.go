@@ -96,6 +96,9 @@ func (v *Visit) Agreements() (found []logins.Edition) {
 // foreignCookies returns the Cookie header without pathward's own, which an application
 // could use to act as the user elsewhere.
 func (v *Visit) foreignCookies() string {
+	if v.http.Header["Cookie"] == nil {
+		return ""
+	}
 	var kept []string
 	for pair := range strings.SplitSeq(strings.Join(v.http.Header["Cookie"], ";"), ";") {
 		pair = strings.TrimSpace(pair)

@@ -51,7 +51,7 @@ func (w *witness) digest(realm *ruleparser.Realm, source *catalog.Source) (realm
 	if !w.gate.nonces.Use(c.Nonce, c.Count, w.gate.Now()) {
 		return realms.Identity{}, errStale
 	}
-	return identity, authcache.Locked(lockOut.Succeed(who, false))
+	return identity, authcache.Locked(lockOut.Succeed(who, false, w.gate.Now()))
 }
 
 func (w *witness) isRequested(uri string) bool {

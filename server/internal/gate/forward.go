@@ -67,11 +67,15 @@ func (v *Visit) readOriginal() error {
 		return err
 	}
 	for name := range v.http.Header {
+		// net/http has made every other name canonical.
+		if strings.IndexByte(name, '_') < 0 && strings.IndexByte(name, '.') < 0 {
+			continue
+		}
 		if key := HeaderKey(name); key != name && (isIdentityHeader(name) || slices.Contains(methodOverrides, key) || slices.Contains(pathOverrides, key)) {
 			return fmt.Errorf("its header %s could pass for %s", name, key)
 		}
 	}
-	if original.Method == "" || strings.Trim(original.Method, "ABCDEFGHIJKLMNOPQRSTUVWXYZ-") != "" {
+	if original.Method == "" || strings.ContainsFunc(original.Method, func(c rune) bool { return (c < 'A' || c > 'Z') && c != '-' }) {
 		return errors.New("the original method is not valid")
 	}
 	req.Method = original.Method
@@ -83,12 +87,12 @@ func (v *Visit) readOriginal() error {
 		return errors.New("the original host is not valid")
 	}
 	// Servers disagree on whether "#" ends a path.
-	u, err := url.ParseRequestURI(original.Target)
-	if err != nil || !strings.HasPrefix(original.Target, "/") || strings.Contains(original.Target, "#") {
+	v.target, req.Query, _ = strings.Cut(original.Target, "?")
+	decoded, err := url.PathUnescape(v.target)
+	if err != nil || !strings.HasPrefix(v.target, "/") || strings.ContainsFunc(original.Target, func(c rune) bool { return c == '#' || c < ' ' || c == 0x7f }) {
 		return errors.New("the original path is not valid")
 	}
-	v.target, req.Query, _ = strings.Cut(original.Target, "?")
-	path, err := urlpath.FromURL(u)
+	path, err := urlpath.FromURL(&url.URL{Path: decoded, RawPath: v.target})
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,6 @@ import (
 	"github.com/pathward/pathward/realms/people"
 	"github.com/pathward/pathward/realms/skeleton"
 	"github.com/pathward/pathward/realms/token"
-	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/accesslog"
 	"github.com/pathward/pathward/server/internal/activity"
@@ -62,6 +61,7 @@ type Gate struct {
 	origins     http.CrossOriginProtection
 	nonces      *htdigest.Nonces
 	browsers    *browsers
+	visits      sync.Pool
 	connections atomic.Uint64
 	lastOutage  atomic.Int64 // when it was logged, in Unix nanoseconds
 }
@@ -131,10 +131,13 @@ func (g *Gate) Guard(next Handler) http.Handler {
 }
 
 func (g *Gate) begin(w http.ResponseWriter, r *http.Request) *Visit {
-	v := &Visit{
-		Snapshot: g.Site.Snapshot(), Request: policy.Request{Method: r.Method, Time: g.Now(), Header: r.Header},
-		gate: g, http: r, reply: reply{ResponseWriter: w, stall: g.Stall},
+	v, ok := g.visits.Get().(*Visit)
+	if !ok {
+		v = new(Visit)
 	}
+	v.Snapshot, v.gate, v.http = g.Site.Snapshot(), g, r
+	v.Request.Method, v.Request.Time, v.Request.Header = r.Method, g.Now(), r.Header
+	v.reply.ResponseWriter, v.reply.stall = w, g.Stall
 	v.caller.Init(r.Context(), v.Snapshot, (*witness)(v), g.Verifier)
 	return v
 }
@@ -165,10 +168,15 @@ func (v *Visit) end() {
 	if v.body != nil {
 		v.body.detach()
 	}
-	v.reply.extend() // for what net/http has yet to flush
+	v.reply.finish()
 	v.count()
 	if v.gate.AccessLog != nil {
 		v.gate.AccessLog.Log(v.entry(v.gate.Now()))
+	}
+	// A Visit is large. One that an application or a page has seen may still be referred to.
+	if g := v.gate; v.reply.application == nil && !v.copied && v.body == nil {
+		*v = Visit{}
+		g.visits.Put(v)
 	}
 }
 

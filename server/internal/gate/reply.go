@@ -15,10 +15,11 @@ import (
 // deadline: a download may take hours, but not stand still.
 type reply struct {
 	http.ResponseWriter
-	stall    time.Duration
-	deadline time.Time
-	status   int
-	bytes    int64
+	stall time.Duration
+	// extended says that there is a write deadline, and streams that the reply has been flushed.
+	extended, streams bool
+	status            int
+	bytes             int64
 	// application is the decision, if the reply is an application's.
 	application *policy.Decision
 }
@@ -57,7 +58,7 @@ func (r *reply) start() {
 // and HTTP/2 ends a stream at its deadline even if nothing is being written.
 func (r *reply) rest() {
 	if r.stall > 0 && r.application != nil {
-		r.deadline, _ = time.Time{}, http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Time{})
+		r.extended, _ = false, http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Time{})
 	}
 }
 
@@ -67,6 +68,7 @@ func (r *reply) Flush() { _ = r.FlushError() }
 // FlushError is what an http.ResponseController calls.
 func (r *reply) FlushError() error {
 	r.start()
+	r.streams = true
 	r.extend()
 	defer r.rest()
 	return http.NewResponseController(r.ResponseWriter).Flush()
@@ -82,13 +84,17 @@ func (r *reply) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 }
 
 func (r *reply) extend() {
-	if r.stall <= 0 {
-		return
-	}
-	// Moving it by less than a hundredth is not worth a timer's work.
-	if deadline := time.Now().Add(r.stall); r.deadline.IsZero() || deadline.Sub(r.deadline) > r.stall/100 {
+	if r.stall > 0 {
 		// This fails only where there is no connection to time out.
-		r.deadline, _ = deadline, http.NewResponseController(r.ResponseWriter).SetWriteDeadline(deadline)
+		r.extended, _ = true, http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Now().Add(r.stall))
+	}
+}
+
+// finish sets the deadline for what net/http has yet to flush, unless a first short write has
+// just done that.
+func (r *reply) finish() {
+	if !r.extended || r.bytes > 4<<10 || r.streams {
+		r.extend()
 	}
 }
 

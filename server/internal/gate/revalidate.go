@@ -60,9 +60,6 @@ func newBrowsers(idle time.Duration) *browsers {
 
 // see notes a request with the right password, or returns an endedError.
 func (b *browsers) see(who browser, now time.Time) error {
-	if !b.inUse.Load() {
-		return nil
-	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if last, ok := b.seen.Get(who); ok && (last.IsZero() || now.Sub(last) > b.idle) {

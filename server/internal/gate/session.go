@@ -29,9 +29,9 @@ func (v *Visit) bearer() string {
 
 // applicationToken returns the one that came as Bearer or as the Basic password, or "".
 func (v *Visit) applicationToken() string {
-	text := v.bearer()
-	if text == "" {
-		_, text, _ = v.basicAuth()
+	_, text, basic := v.basicAuth()
+	if !basic {
+		text = v.bearer()
 	}
 	if logins.IsToken(text) {
 		return text

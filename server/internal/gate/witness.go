@@ -42,7 +42,7 @@ func (w *witness) identify(ctx context.Context, rule *ruleparser.Rule, req *poli
 			return w.byApplicationToken(ctx, rule, token)
 		}
 	}
-	if realm.HasLogins() {
+	if realm.HasLogins() && w.http.Header["Cookie"] != nil {
 		identity, standing, err := v.LoginFor(rule)
 		_, _, basic := v.basicAuth()
 		if !errors.Is(err, site.ErrNoCredentials) && (standing.Level != ruleparser.Untrusted || !basic || !realm.Form) {

@@ -88,7 +88,7 @@ func (x *visit) checkCode(s step, data formData) (recovery []string, err error) 
 	}
 	switch err = x.keeper.UseCode(x.r.Context(), account, code); {
 	case err == nil:
-		lockOut.Succeed(who, true)
+		lockOut.Succeed(who, true, x.gate.Now())
 	case errors.Is(err, logins.ErrWrongCode):
 		// Unlike a password, the same code is another guess half a minute later.
 		var guess throttle.Guess

@@ -16,21 +16,30 @@ type Mount[T any] struct {
 }
 
 // Table is immutable once it is built.
-type Table[T any] struct{ byHost map[string][]*Mount[T] }
+type Table[T any] struct {
+	byHost  map[string][]*Mount[T]
+	anyHost []*Mount[T]
+}
 
 // Add adds a mount.
 func (t *Table[T]) Add(m Mount[T]) {
-	if t.byHost == nil {
-		t.byHost = map[string][]*Mount[T]{}
+	with := func(mounts []*Mount[T]) []*Mount[T] {
+		return slices.SortedStableFunc(slices.Values(append(mounts, &m)), func(a, b *Mount[T]) int { return len(b.Prefix) - len(a.Prefix) })
 	}
-	t.byHost[m.Host] = append(t.byHost[m.Host], &m)
-	slices.SortStableFunc(t.byHost[m.Host], func(a, b *Mount[T]) int { return len(b.Prefix) - len(a.Prefix) })
+	switch {
+	case m.Host == "":
+		t.anyHost = with(t.anyHost)
+	case t.byHost == nil:
+		t.byHost = map[string][]*Mount[T]{m.Host: {&m}}
+	default:
+		t.byHost[m.Host] = with(t.byHost[m.Host])
+	}
 }
 
 // Find returns the mount with the longest prefix among those of the host, or
 // else among those for any host, or else nil.
 func (t *Table[T]) Find(host string, path urlpath.Path) *Mount[T] {
-	for _, mounts := range [...][]*Mount[T]{t.byHost[host], t.byHost[""]} {
+	for _, mounts := range [...][]*Mount[T]{t.byHost[host], t.anyHost} {
 		for _, m := range mounts {
 			if strings.HasPrefix(path.String(), m.Prefix) || path.String() == m.Prefix[:len(m.Prefix)-1] {
 				return m
@@ -42,7 +51,7 @@ func (t *Table[T]) Find(host string, path urlpath.Path) *Mount[T] {
 
 // Inside returns the names of the mounts that stand directly in a folder.
 func (t *Table[T]) Inside(host string, folder urlpath.Path) (names []string) {
-	for _, m := range slices.Concat(t.byHost[host], t.byHost[""]) {
+	for _, m := range slices.Concat(t.byHost[host], t.anyHost) {
 		rest, below := strings.CutPrefix(m.Prefix, folder.String())
 		if name, deeper, _ := strings.Cut(rest, "/"); below && name != "" && deeper == "" && !slices.Contains(names, name) {
 			if child, err := folder.Join(rest); err == nil && t.Find(host, child) == m {

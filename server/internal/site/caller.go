@@ -185,9 +185,9 @@ func (c *Caller) Login(rule *ruleparser.Rule) policy.Login {
 	}
 	if token := standing.Token; token != nil {
 		login.Access &= token.Methods
-		login.Within = func(path urlpath.Path) bool {
-			return token.Covers(path, c.snapshot.Policy.Options().CaseSensitivePaths)
-		}
+		// A hand-over token keeps this after the request, so it must not refer to c.
+		caseSensitive := c.snapshot.Policy.Options().CaseSensitivePaths
+		login.Within = func(path urlpath.Path) bool { return token.Covers(path, caseSensitive) }
 	}
 	if account := identity.Unix; rule.Profile && rule.System() && c.snapshot.mounts != nil {
 		login.Profile = func(method string, path urlpath.Path) bool {

@@ -188,6 +188,9 @@ func (s *Site) snapshotOf(r *rules) *Snapshot {
 		} else { // of a draft
 			source = s.catalog.Open(textfile.Disk{}, id)
 		}
+		if len(snapshot.firstSources) < 4 {
+			snapshot.firstSources = append(snapshot.firstSources, source)
+		}
 		if snapshot.sources[id] = source; id.Type == ruleparser.X509 && snapshot.ClientCAs == nil {
 			snapshot.ClientCAs = x509.NewCertPool()
 		}

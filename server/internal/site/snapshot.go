@@ -38,10 +38,11 @@ type Snapshot struct {
 	// ClientCAs are the authorities of all X509 realms, or nil if there is none.
 	ClientCAs *x509.CertPool
 
-	rules   *rules
-	mounts  Mounts
-	system  *system.Accounts
-	sources map[ruleparser.SourceID]*catalog.Source
+	rules        *rules
+	mounts       Mounts
+	system       *system.Accounts
+	sources      map[ruleparser.SourceID]*catalog.Source
+	firstSources []*catalog.Source // of the first few of rules.units
 	// versions stand for the content of each source's files.
 	versions map[ruleparser.SourceID]string
 }
@@ -66,7 +67,16 @@ func (s *Snapshot) Another(req *policy.Request, method string, path urlpath.Path
 }
 
 // Source returns what is opened for a source, or nil unless the rules mention it.
-func (s *Snapshot) Source(id ruleparser.SourceID) *catalog.Source { return s.sources[catalog.Unit(id)] }
+func (s *Snapshot) Source(id ruleparser.SourceID) *catalog.Source {
+	// A request asks several times, and comparing with a few is quicker than hashing.
+	id = catalog.Unit(id)
+	for i, source := range s.firstSources {
+		if s.rules.units[i] == id {
+			return source
+		}
+	}
+	return s.sources[id]
+}
 
 // HasPages reports whether any realm has a login page or an agreement.
 func (s *Snapshot) HasPages() bool { return s.rules.hasPages }

@@ -6,8 +6,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -51,7 +52,11 @@ func (i *Info) Changed() time.Time { return time.Unix(i.stat.Ctim.Unix()) }
 // because builds and copies often give new content an old time of modification,
 // and the inode, because two uploads may fall within one tick of the clock.
 func (i *Info) ETag() string {
-	return fmt.Sprintf(`"%x-%x-%x-%x"`, i.stat.Ino, i.Size(), i.stat.Mtim.Nano(), i.stat.Ctim.Nano())
+	tag := strconv.AppendUint(append(make([]byte, 0, 72), '"'), i.stat.Ino, 16)
+	for _, number := range [...]int64{i.Size(), i.stat.Mtim.Nano(), i.stat.Ctim.Nano()} {
+		tag = strconv.AppendInt(append(tag, '-'), number, 16)
+	}
+	return string(append(tag, '"'))
 }
 
 // Node is a file or folder that has been found. It must be closed.
@@ -144,8 +149,9 @@ func (t Tree) List(n *Node, resolved string) ([]Entry, error) {
 	defer dir.Close()
 	fd, id, noted := int(dir.Fd()), n.id(), slices.Contains(names, notesFolder)
 	entries := make([]Entry, 0, len(names))
+	prefix := strings.TrimPrefix(resolved+"/", "/")
 	for _, name := range names {
-		e := Entry{Name: name, Resolved: path.Join(resolved, name)}
+		e := Entry{Name: name, Resolved: prefix + name}
 		if t.look(fd, id, name, &e.Info) != nil {
 			continue
 		}

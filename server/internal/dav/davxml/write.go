@@ -15,7 +15,16 @@ func Element(local string, children ...*Node) *Node {
 }
 
 // Text returns an element in WebDAV's namespace that holds text.
-func Text(local, text string) *Node { return Element(local, &Node{Text: text}) }
+func Text(local, text string) *Node {
+	// One allocation for all three: a listing makes several for each entry.
+	all := new(struct {
+		element, text Node
+		children      [1]*Node
+	})
+	all.text.Text, all.children[0] = text, &all.text
+	all.element.Name, all.element.Children = DAV(local), all.children[:]
+	return &all.element
+}
 
 // Append appends n as XML. Around it the prefix D must stand for WebDAV's
 // namespace, and there must be no default namespace.
@@ -38,7 +47,7 @@ func (n *Node) Document() []byte {
 // append is given the default namespace around n.
 func (n *Node) append(b []byte, around, declaration string) []byte {
 	if n.Name.Local == "" {
-		return append(append(b, textEscaper.Replace(n.Text)...), n.written...)
+		return append(appendText(b, n.Text), n.written...)
 	}
 	// Windows reads WebDAV's elements only if they have a prefix.
 	prefix := ""
@@ -76,6 +85,15 @@ func (n *Node) append(b []byte, around, declaration string) []byte {
 // textEscaper leaves quotes alone, which some clients need in an ETag. The two
 // characters at its end are valid in a file's name, but not in XML.
 var textEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "\r", "&#xD;", "\uFFFE", "\uFFFD", "\uFFFF", "\uFFFD")
+
+func appendText(b []byte, text string) []byte {
+	for i := range len(text) {
+		if c := text[i]; c == '&' || c == '<' || c == '>' || c < ' ' || c > '~' {
+			return append(b, textEscaper.Replace(text)...)
+		}
+	}
+	return append(b, text...)
+}
 
 func attribute(name, value string) string {
 	var escaped strings.Builder

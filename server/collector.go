@@ -1,6 +1,0 @@
-package server
-
-import "context"
-
-// TuneCollector is a stub for now.
-func TuneCollector(ctx context.Context) {}
