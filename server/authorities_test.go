@@ -180,3 +180,14 @@ func TestCurlWithDigestAndWithACertificate(t *testing.T) {
 	s.equal(curl("/a%20b?c=d", "--digest", "-u", "ann:sésame", "-T", "note")+curl("/", "--digest", "-u", "ann:wrong")+curl("/", "-u", "ann:sésame"), "201401401")
 	s.equal(s.trial("OLD", "ann", "sésame")+", "+s.trial("OLD", "ann", "wrong"), "true search password, false search password!")
 }
+
+func TestAHandOverKeepsTheProfile(t *testing.T) {
+	pam := realmtest.PAM(t)
+	s := prepare(t, tree{"auth.conf": "if (ssl:)\n[LOCAL=vms+\"TOKEN=*\"]\n/own/* r, profile\nelse\n[LOCAL=token]\n/own/* r\nendif", "www/own/open": "", "www/own/shut": ""},
+		"system_accounts = 'proxy'", fmt.Sprintf("[pam]\nhelper = %q\nconf_dir = %q", pam.Helper, pam.ConfDir))
+	s.must(os.Chmod(s.path("www/own/shut"), 0o600))
+	s.serve()
+	cookie := "Cookie: pathward_token=" + s.expect(302, "GET /own/open", overTLS, "as ann").Cookies()[0].Value
+	s.expect(302, "GET /own/shut", cookie)
+	s.equal(s.list("/own/", cookie), "open")
+}

@@ -30,7 +30,7 @@ func (b browser) fill(idsAndTexts ...string) {
 func (b browser) logInAndOut(content string) {
 	b.Helper()
 	b.run(chromedp.Navigate(b.url + "/staff/a?x=1"))
-	b.equal(b.eval("document.title + ' ' + document.activeElement.id"), "Log in to Staff <b> username")
+	b.await("document.title + ' ' + document.activeElement.id", "Log in to Staff <b> username")
 	b.fill("username", "ann", "password", "wrong")
 	b.shows("is wrong")
 	b.fill("password", "ann-secret")

@@ -159,7 +159,7 @@ func TestPattern(t *testing.T) {
 		bob := who(fmt.Sprint("bob", checked), 1)
 		b.Succeed(bob, true, b.clock)
 		b.guess(bob, true, 14)
-		b.Succeed(bob, checked)
+		b.Succeed(bob, checked, b.clock)
 		if b.guess(bob, true, 1); b.Locked(bob) != want {
 			t.Errorf("after a success that was checked: %t, the lock is %s", checked, b.Locked(bob))
 		}

@@ -27,7 +27,9 @@ type Record struct {
 	Rule diag.Place
 	Path urlpath.Path
 	// Within, unless it is nil, tells the paths to which the login was confined.
-	Within  func(urlpath.Path) bool
+	Within func(urlpath.Path) bool
+	// Profile, unless it is nil, tells what the system account's file permissions allow.
+	Profile func(method string, path urlpath.Path) bool
 	Client  netip.Addr
 	Expires time.Time
 }

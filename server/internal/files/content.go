@@ -141,7 +141,10 @@ func (c *content) send(w http.ResponseWriter, r *http.Request, v *gate.Visit, co
 		h["Content-Type"] = c.contentType
 	}
 	if f.encoding != "" {
-		h["Content-Encoding"], h["Content-Length"] = []string{f.encoding}, f.length // http.ServeContent would leave the length out
+		// http.ServeContent would leave the length out, and would keep ours on a 412, which has no body.
+		if h["Content-Encoding"] = []string{f.encoding}; r.Header["If-Match"] == nil && r.Header["If-Unmodified-Since"] == nil {
+			h["Content-Length"] = f.length
+		}
 	}
 	switch {
 	case f.file != nil:

@@ -22,6 +22,8 @@ func ShutsConsole(d policy.Decision) string {
 		return "the console opens only under a rule whose pattern begins with /httpd/-/admin"
 	case d.Reason != policy.UserAccess || d.Rule.Realm.ID.Type == ruleparser.Guest:
 		return "the console opens only to a user who has logged in, and never by a world part, an open realm or an agreement"
+	case d.Rule.Realm.ID.Type == ruleparser.Token:
+		return "the console does not open to a token that was handed over to plain HTTP"
 	}
 	return ""
 }

@@ -21,7 +21,7 @@ func (w *witness) token(realm *ruleparser.Realm, req *policy.Request) (realms.Id
 		case !ok:
 		case r.Realm != realm.ID.Name:
 			return realms.Identity{}, realms.Refusal(`the token is another realm's; give each its own cookie, as with "TOKEN=&2"`)
-		case r.Within != nil && !r.Within(req.Path):
+		case r.Within != nil && !r.Within(req.Path), r.Profile != nil && !r.Profile(req.Method, req.Path):
 		case !r.Identity.Once || r.Path == req.Path:
 			twin := otherEnd(*req, realm.HandOver)
 			if rule := w.Snapshot.Policy.Match(&twin, &w.caller); rule != nil && rule.At == r.Rule {
@@ -46,14 +46,15 @@ func otherEnd(req policy.Request, end *ruleparser.HandOver) policy.Request {
 // HTTP, with one. It returns false if that is not the case.
 func (v *Visit) handOver() bool {
 	d := v.Decision
-	if !d.Verified() || !v.Request.HTTPS || d.Rule.Realm.HandOver == nil || d.Rule.Realm.ID.Type == ruleparser.Token {
+	if !d.Verified() || !v.Request.HTTPS || d.Rule.Realm.HandOver == nil || d.Rule.Realm.ID.Type == ruleparser.Token || v.Request.InConsole() {
 		return false
 	}
 	identity, _ := v.caller.Identity(d.Rule) // the decision has found no error
 	// A system account's own restrictions were for the login, which is over.
 	identity.Access, identity.Unix = d.Access&d.Rule.Group.Methods, nil
+	login := v.caller.Login(d.Rule)
 	value := v.gate.Tokens.Issue(token.Record{
-		Identity: identity, Realm: d.Rule.Realm.ID.Name, Rule: d.Rule.At, Path: v.Request.Path, Within: v.caller.Login(d.Rule).Within,
+		Identity: identity, Realm: d.Rule.Realm.ID.Name, Rule: d.Rule.At, Path: v.Request.Path, Within: login.Within, Profile: login.Profile,
 		Client: v.Request.Client, Expires: v.gate.Now().Add(v.gate.TokenLifetime),
 	})
 	// It cannot be Secure, since plain HTTP is what it is for.

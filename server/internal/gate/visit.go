@@ -51,13 +51,15 @@ func (v *Visit) Ask(method string, path urlpath.Path) policy.Decision {
 	return v.Snapshot.Policy.Decide(&req, v.caller.For(&req))
 }
 
-// Renew makes later questions use the rules and sources that are in force now. It
+// Renew makes later questions use the rules, sources and logins that are in force now. It
 // is for a write that is about to take effect after a long upload.
 func (v *Visit) Renew() {
 	if latest := v.gate.Site.Snapshot(); latest != v.Snapshot {
 		v.caller.Renew(latest)
-		v.Snapshot, v.renewed = latest, true
+		v.Snapshot = latest
 	}
+	v.caller.ForgetStored()
+	v.renewed = true
 }
 
 // User returns who has logged in for any of the decisions so far, or "".

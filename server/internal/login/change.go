@@ -152,9 +152,19 @@ func (x *visit) changePassword() error {
 	return nil
 }
 
+// ownRuleAdmits applies the page's own rule to the users of its realm, whichever chain
+// they have come through.
 func (x *visit) ownRuleAdmits(who logins.Subject) bool {
-	return x.ownRule == nil || x.Snapshot.Source(x.ownRule.Realm.ID).ID != who.Source ||
-		x.Pretend(x.Snapshot, http.MethodPost, x.Request.Path, who.User).Allowed()
+	if x.ownRule == nil {
+		return true
+	}
+	own, name := x.Snapshot.Source(x.ownRule.Realm.ID), who.User
+	if own.Authority(who.Account.Source) == nil {
+		return true
+	} else if own.ID != who.Source {
+		name = own.Adopt(who.Account.Source, realms.Identity{Name: string(who.Account.User)}).Name
+	}
+	return x.Pretend(x.Snapshot, http.MethodPost, x.Request.Path, name).Allowed()
 }
 
 // logInAgain spares the user the login page. If that fails, they just meet it.

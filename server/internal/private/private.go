@@ -91,7 +91,7 @@ func (s *Set) AddPattern(dir string, matches func(name string) bool) {
 
 // Holds reports whether the entry name of the folder dir is private. id is the
 // entry's own, or zero if there is none. Backups count too: auth.conf~,
-// #auth.conf#, .auth.conf.swp and auth.conf.bak.
+// #auth.conf#, .auth.conf.swp, auth.conf.bak and access.log-20260131.gz.
 func (s *Set) Holds(dir ID, name string, id ID) bool {
 	if path, ok := s.byID[id]; ok {
 		// The number may since have passed to another file.
@@ -104,7 +104,7 @@ func (s *Set) Holds(dir ID, name string, id ID) bool {
 }
 
 func (s *Set) holdsName(dir ID, name string) bool {
-	for stem := name; stem != ""; stem = stem[:max(strings.LastIndexByte(stem, '.'), 0)] {
+	for stem := name; stem != ""; stem = shorten(stem) {
 		key := textfile.Fold(stem)
 		if key == "pathward.toml" || strings.HasSuffix(string(key), ".htpasswd") || strings.HasSuffix(string(key), ".$htl") {
 			return true
@@ -121,4 +121,12 @@ func (s *Set) holdsName(dir ID, name string) bool {
 		}
 	}
 	return false
+}
+
+// shorten drops the last extension or, as logrotate appends it, a hyphen with a date.
+func shorten(name string) string {
+	if rest := strings.TrimRight(name, "0123456789"); len(name)-len(rest) >= 8 && strings.HasSuffix(rest, "-") {
+		return rest[:len(rest)-1]
+	}
+	return name[:max(strings.LastIndexByte(name, '.'), 0)]
 }

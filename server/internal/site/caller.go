@@ -1,9 +1,11 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/pathward/pathward/authcache"
 	"github.com/pathward/pathward/realms"
@@ -158,6 +160,14 @@ func (c *Caller) Renew(latest *Snapshot) {
 	c.snapshot, c.proofs, c.answers = latest, kept, nil
 }
 
+// ForgetStored drops the proofs that rest on the store, whose changes make no new snapshot.
+// The others stay, since a one-time password cannot be checked twice.
+func (c *Caller) ForgetStored() {
+	c.proofs = slices.DeleteFunc(c.proofs, func(p Proof) bool {
+		return p.Login != nil || p.Token != nil || cmp.Or(p.Identity.Origin.Authority, p.Rule.Realm.ID).Type == ruleparser.HTA
+	})
+}
+
 // Identity returns who the request is under a rule, after any [AuthProxy].
 func (c *Caller) Identity(rule *ruleparser.Rule) (realms.Identity, error) {
 	proof := c.Proof(rule)
@@ -183,15 +193,16 @@ func (c *Caller) Login(rule *ruleparser.Rule) policy.Login {
 	if login.Level, login.SecondFactor = standing.Level, standing.SecondFactor; standing.Login == nil && c.req.HTTPS {
 		login.Level = ruleparser.Secure
 	}
+	// A hand-over token keeps these functions after the request, so they must not refer to c.
 	if token := standing.Token; token != nil {
 		login.Access &= token.Methods
-		// A hand-over token keeps this after the request, so it must not refer to c.
 		caseSensitive := c.snapshot.Policy.Options().CaseSensitivePaths
 		login.Within = func(path urlpath.Path) bool { return token.Covers(path, caseSensitive) }
 	}
 	if account := identity.Unix; rule.Profile && rule.System() && c.snapshot.mounts != nil {
+		mounts, hidden, host := c.snapshot.mounts, c.snapshot.Private, c.req.Host
 		login.Profile = func(method string, path urlpath.Path) bool {
-			return account != nil && c.snapshot.mounts.Permits(c.snapshot.Private, account, c.req.Host, method, path)
+			return account != nil && mounts.Permits(hidden, account, host, method, path)
 		}
 	}
 	return login
