@@ -9,6 +9,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -93,9 +94,20 @@ type bounded struct{ http.RoundTripper }
 func (b bounded) RoundTrip(r *http.Request) (*http.Response, error) {
 	resp, err := b.RoundTripper.RoundTrip(r)
 	if err == nil {
-		resp.Body = http.MaxBytesReader(nil, resp.Body, maxReply)
+		resp.Body = reply{http.MaxBytesReader(nil, resp.Body, maxReply)}
 	}
 	return resp, err
+}
+
+// reply rewords the error of a MaxBytesReader, which blames a request.
+type reply struct{ io.ReadCloser }
+
+func (r reply) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		err = fmt.Errorf("the provider's reply is larger than the limit of %d MiB", maxReply>>20)
+	}
+	return n, err
 }
 
 // Label returns the provider's name for people, or "".

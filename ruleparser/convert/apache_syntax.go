@@ -44,7 +44,7 @@ func (r *apacheReader) read(path string, from diag.Place, depth int) []*directiv
 		}
 		if text = strings.TrimSpace(text); text == "" || text[0] == '#' {
 			continue
-		} else if !r.count(at, depth+len(open)) {
+		} else if !r.count(at, depth+len(open)-1) {
 			return nil
 		}
 		for name, value := range r.defined {

@@ -125,10 +125,7 @@ func (r *reader) element(start xml.StartElement) error {
 // skip passes over an element, such as a membership, of any length.
 func (r *reader) skip(depth int) error {
 	return r.children(func(inner xml.StartElement) error {
-		switch {
-		case depth == maxDepth:
-			return fmt.Errorf("its elements lie more than %d deep", maxDepth)
-		case inner.Name.Local == "person" && depth == 0:
+		if inner.Name.Local == "person" && depth == 0 {
 			// To skip it would remove its account.
 			return errors.New("<person> must stand directly in <enterprise>")
 		}

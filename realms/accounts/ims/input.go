@@ -26,6 +26,7 @@ type input struct {
 	*xml.Decoder
 	source io.Reader
 	left   int
+	depth  int
 }
 
 func newInput(r io.Reader) (_ *input, err error) {
@@ -66,6 +67,39 @@ func (in *input) Read(p []byte) (int, error) {
 	n, err := in.source.Read(p)
 	in.left -= n
 	return n, err
+}
+
+// Token implements xml.TokenReader, and bounds the depth.
+func (in *input) Token() (xml.Token, error) {
+	token, err := in.Decoder.Token()
+	switch token.(type) {
+	case xml.StartElement:
+		if in.depth++; in.depth > maxDepth {
+			return nil, fmt.Errorf("its elements lie more than %d deep", maxDepth)
+		}
+	case xml.EndElement:
+		in.depth--
+	}
+	return token, err
+}
+
+// DecodeElement is the decoder's, but reads through Token.
+func (in *input) DecodeElement(v any, start *xml.StartElement) error {
+	return xml.NewTokenDecoder(&element{start, in}).Decode(v)
+}
+
+// element gives a start tag that has been read, and then what follows it.
+type element struct {
+	start *xml.StartElement
+	rest  xml.TokenReader
+}
+
+func (e *element) Token() (xml.Token, error) {
+	if start := e.start; start != nil {
+		e.start = nil
+		return *start, nil
+	}
+	return e.rest.Token()
 }
 
 func (in *input) explain(err error) error {

@@ -82,7 +82,7 @@ const maxHops = 32
 // that is no trusted proxy: whatever stands left of it is that client's own word.
 func (p Proxies) Client(lines []string) (netip.Addr, error) {
 	rest := strings.Join(lines, ",")
-	for range maxHops {
+	for range maxHops + 1 { // and the client
 		comma := strings.LastIndexByte(rest, ',')
 		addr, ok := parseHop(strings.TrimSpace(rest[comma+1:]))
 		if !ok {

@@ -48,7 +48,7 @@ func (t Tree) Permits(who *realms.UnixAccount, relative string, need Need) bool 
 	if who.UID == 0 {
 		return true
 	}
-	for range maxLinks {
+	for range maxLinks + 1 { // as in Find
 		permitted, next, isLink := t.walkAs(who, relative, need)
 		if !isLink {
 			return permitted

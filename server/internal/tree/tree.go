@@ -51,7 +51,7 @@ type Tree struct {
 // the root. resolved is where the path leads after links. It is given even with an
 // error, so that the caller can authorize it before revealing anything.
 func (t Tree) Find(relative string) (n *Node, resolved string, err error) {
-	for range maxLinks {
+	for range maxLinks + 1 { // the last walk meets no link
 		var next string
 		if n, next, err = t.walk(relative); n != nil || err != nil {
 			return n, relative, err
