@@ -159,8 +159,9 @@ func parseTime(text string) (*time.Time, error) {
 	if text == "" {
 		return nil, nil
 	}
-	for _, layout := range []string{time.RFC3339, time.DateTime, "2006-01-02T15:04:05"} {
-		if t, err := time.Parse(layout, text); err == nil {
+	// Databases put a blank for the T, and have their own ways to write an offset.
+	for _, zone := range []string{"Z07:00", "", "Z0700", "Z07"} {
+		if t, err := time.Parse(time.DateTime+zone, strings.Replace(text, "T", " ", 1)); err == nil {
 			return new(t.UTC().Truncate(time.Second)), nil
 		}
 	}

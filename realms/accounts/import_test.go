@@ -54,6 +54,17 @@ func TestReadsWhatPeopleSave(t *testing.T) {
 	}
 }
 
+func TestReadsTimesAsDatabasesWriteThem(t *testing.T) {
+	for _, text := range []string{
+		"2026-01-31T09:00:00Z", "2026-01-31 09:00:00Z", "2026-01-31T09:00:00", "2026-01-31 09:00:00",
+		"2026-01-31 10:00:00+01:00", "2026-01-31T14:30:00+0530", "2026-01-31 04:00:00.123456-05",
+	} {
+		if all, findings := read("user,created_utc\nann," + text); len(all) != 1 || !all[0].Created.Equal(time.Date(2026, 1, 31, 9, 0, 0, 0, time.UTC)) {
+			t.Errorf("%s: got %v and\n%s", text, all, findings)
+		}
+	}
+}
+
 func TestReportsBadRows(t *testing.T) {
 	for text, want := range map[string]string{
 		"ann,s3cret,admin\nbob,s3cret,user":            "in:1: error: this is neither",
