@@ -71,6 +71,14 @@ func (c *Registration) Check() error {
 	if c.Notify != "" && accounts.CheckEmail(c.Notify) != nil {
 		return errors.New("notify must be one plain e-mail address")
 	}
+	if c.Domains != nil && len(c.Domains) == 0 {
+		return errors.New("domains is empty, so nobody could register; leave it out to take any address")
+	}
+	for _, domain := range c.Domains {
+		if strings.Contains(domain, "*") || accounts.CheckEmail("a@"+domain) != nil {
+			return fmt.Errorf(`no address is at %q; list each domain in full, as in ["example.org", "staff.example.org"]`, domain)
+		}
+	}
 	if len(c.Fields) > maxFields {
 		return fmt.Errorf("it has more than %d fields", maxFields)
 	}
@@ -78,6 +86,9 @@ func (c *Registration) Check() error {
 	for _, f := range c.Fields {
 		if !fieldKey.MatchString(f.Key) || taken[textfile.Fold(f.Key)] {
 			return fmt.Errorf("%q cannot be the key of a field; each needs its own, of letters, digits and hyphens", f.Key)
+		}
+		if f.Key != FullName && strings.EqualFold(f.Key, FullName) {
+			return fmt.Errorf("the key for the full name is %q, not %q", FullName, f.Key)
 		}
 		taken[textfile.Fold(f.Key)] = true
 	}

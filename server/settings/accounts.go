@@ -120,8 +120,20 @@ func (s *Settings) checkAccounts() error {
 	if s.Mail.Server != "" && s.PublicURL.String() == "" {
 		errs = append(errs, errors.New("[mail] needs public_url, from which the links in its mails are built"))
 	}
+	registrars := map[ruleparser.SourceID]bool{}
 	for _, name := range slices.Sorted(maps.Keys(s.Registration)) {
+		if registrars[s.registrar(name)] {
+			add("registration", name, errors.New("another section has this name"))
+		}
+		registrars[s.registrar(name)] = true
 		add("registration", name, cmp.Or(s.Registration[name].Check(), s.checkRegistrar(name)))
+	}
+	authorities := map[textfile.Key]bool{}
+	for _, name := range slices.Sorted(maps.Keys(s.Options)) {
+		if authorities[textfile.Fold(name)] {
+			add("authority", name, errors.New("another section has this name"))
+		}
+		authorities[textfile.Fold(name)] = true
 	}
 	targets := map[textfile.Key]bool{}
 	for _, name := range slices.Sorted(maps.Keys(s.Sync)) {

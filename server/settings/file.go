@@ -98,6 +98,9 @@ func explain(whole diag.Place, lines []string, err error) (found diag.List) {
 	}
 	if m := wrongType.FindStringSubmatch(message); m != nil {
 		message, hint = "this setting takes no "+m[1], "it takes "+kindOf(m[2])
+		if !strings.Contains(err.Error(), "struct field") && strings.Contains(m[2], ".") {
+			hint = "its section needs a name, as in [sync.NAME] or [ldap.NAME]"
+		}
 	} else if strings.ContainsAny(at.Source, "“”‘’") {
 		hint = `TOML needs straight quotes: "`
 	}
@@ -122,6 +125,10 @@ func kindOf(goType string) string {
 		return "a whole number, without quotes"
 	case goType == "[]settings.Mount":
 		return "sections that start with [[mount]]"
+	case strings.HasSuffix(goType, "people.Field"):
+		return `a list, as in [{ key = "name" }, { key = "phone", label = "Telephone" }]`
+	case goType == "struct", goType == "map", strings.HasPrefix(goType, "map["), strings.HasSuffix(goType, ".Config"):
+		return "a section, whose name stands in single brackets"
 	case strings.HasPrefix(goType, "[]"):
 		return `a list, as in ["one", "two"]`
 	}

@@ -1,6 +1,7 @@
 package settings_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -65,6 +66,33 @@ func TestFaultsAreNamed(t *testing.T) {
 			if err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("%q: want %q in: %v", text, want, err)
 			}
+		}
+	}
+}
+
+func TestSlipsInNamedSections(t *testing.T) {
+	const start = "rules = 'a'\npublic_url = 'https://a'\nmail.server = 'a:25'\n"
+	for text, want := range map[string]string{
+		"[registration.A]\ndomains = ['example.org', 'Staff.Example.org']": "<nil>",
+		"[registration.A]\ndomains = ['@example.org']":                     `no address is at "@example.org"`,
+		"[registration.A]\ndomains = ['*.example.org']":                    "no address is at",
+		"[registration.A]\ndomains = ['a.org, b.org']":                     "no address is at",
+		"[registration.A]\ndomains = [' a.org']":                           "no address is at",
+		"[registration.A]\ndomains = []":                                   "nobody could register",
+		"[registration.A]\nfields = [{ key = 'Name' }]":                    `the full name is "name"`,
+		"[registration.A]\nfields = ['name']":                              `{ key = "name" }`,
+		"[registration.A]\napproval = true\n[registration.a]":              "another section has this name",
+		"[authority.A]\ndisabled = true\n[authority.a]":                    "another section has this name",
+		"[sync]\nims = 'a'":                                                "needs a name",
+		"[[sync.A]]":                                                       "single brackets",
+		"sync = 'a'":                                                       "single brackets",
+	} {
+		s, err := read(t, start+text)
+		if err == nil {
+			err = s.Check()
+		}
+		if !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%q: want %q in: %v", text, want, err)
 		}
 	}
 }
