@@ -1,0 +1,18 @@
+package gate
+
+import (
+	"testing"
+	"time"
+)
+
+func TestLimitOfWatchedLogins(t *testing.T) {
+	for others, remembered := range map[uint64]bool{100_000 - 1: true, 100_000: false} {
+		b, now := newBrowsers(time.Minute), time.Now()
+		for agent := range 1 + others {
+			_ = b.see(browser{agent: agent}, now)
+		}
+		if err := b.see(browser{}, now.Add(time.Hour)); (err != nil) != remembered {
+			t.Errorf("an idle login after %d others: %v", others, err)
+		}
+	}
+}
