@@ -2,7 +2,6 @@ package authcache
 
 import (
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"hash"
@@ -27,8 +26,7 @@ type digestState struct {
 	buffer []byte
 }
 
-func newDigester() *digester {
-	key := []byte(rand.Text())
+func newDigester(key []byte) *digester {
 	return &digester{sync.Pool{New: func() any { return &digestState{mac: hmac.New(sha256.New, key)} }}}
 }
 

@@ -7,18 +7,19 @@
 //   - An entry's key covers the user's stored password. Changing that ends the
 //     entry, and no other user's.
 //   - A lock-out holds for a cached password too. It comes before the hash, and again after.
-//     It counts against
-//     the account's own name, however that was typed.
+//     It counts against the account's own name, however that was typed.
 //   - A check that was running during a purge is not stored.
 package authcache
 
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/singleflight"
@@ -53,6 +54,8 @@ type Verifier struct {
 	hashing  *pool
 	throttle *throttle.Throttle
 	flights  singleflight.Group
+	// sharedGuesses is nil on a single node.
+	sharedGuesses atomic.Pointer[digester]
 
 	mu     sync.Mutex
 	remote map[ruleparser.SourceID]*remote
@@ -61,7 +64,7 @@ type Verifier struct {
 // New returns a Verifier with an empty cache.
 func New(c Config) *Verifier {
 	return &Verifier{
-		digester: newDigester(),
+		digester: newDigester([]byte(rand.Text())),
 		cache:    newCache(c.Size, c.Lifetime, c.Now),
 		answers:  newCache(c.Size, min(c.Lifetime, maxAnswerLifetime), c.Now),
 		hashing:  newPool(max(c.Workers, 1)),
@@ -201,8 +204,7 @@ func (v *Verifier) ask(ctx context.Context, c check) (entry, error) {
 	found := entry{identity: identity, realm: c.Source.Name, source: c.who.Source, account: c.who.User}
 	switch {
 	case errors.Is(err, realms.ErrRejected), errors.Is(err, realms.ErrRefused): // an agent may refuse wrong passwords
-		guess := v.digester.sum("guess", string(c.who.User), c.Password)
-		v.throttle.Fail(c.who, c.exists, throttle.Guess(guess[:]))
+		v.throttle.Fail(c.who, c.exists, v.Guess(c.who.User, c.Password))
 	case err == nil && !c.NoCache && !identity.Once:
 		v.cache.put(c.key, found, c.epoch)
 	}

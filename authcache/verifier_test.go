@@ -108,7 +108,7 @@ func TestWhatAnEntryIsFor(t *testing.T) {
 		b.source.passwords["ann"] = "new"
 		b.expect(b.attempt("ann", "a"), realms.ErrRejected, 1)
 		b.expect(b.attempt("bob", "b"), nil, 0)
-		if b.digester.sum("ab", "c") == b.digester.sum("a", "bc") || b.digester.sum("a") == newDigester().sum("a") {
+		if b.digester.sum("ab", "c") == b.digester.sum("a", "bc") || b.digester.sum("a") == newDigester([]byte("key")).sum("a") {
 			b.Error("a key must depend on the fields' bounds and on the process")
 		}
 	})

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"path/filepath"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/logins"
@@ -43,8 +44,8 @@ func (srv *Server) listenForCommands(stateDir string) error {
 	return nil
 }
 
-func (srv *Server) purge(_ context.Context, which control.Purge) (control.Purged, error) {
-	n, err := srv.gate.Purge(textfile.Fold(which.Realm), textfile.Fold(which.User))
+func (srv *Server) purge(ctx context.Context, which control.Purge) (control.Purged, error) {
+	n, err := srv.gate.Purge(ctx, textfile.Fold(which.Realm), textfile.Fold(which.User))
 	if err != nil {
 		return control.Purged{}, err
 	}
@@ -107,6 +108,7 @@ func (srv *Server) Status() control.Status {
 		Rules: site.Rules, Sources: site.Sources, Cache: srv.gate.Verifier.Stats(), Locks: srv.gate.Verifier.Throttle().Locks(),
 		SkeletonKey: srv.describeKey(srv.gate.SkeletonKey.Load()), RestartNeeded: !bytes.Equal(srv.settingsText, srv.readSettings()),
 	}
+	status.Cluster = srv.gate.Peers.Status()
 	for _, letter := range srv.door.Outbox.Undelivered() {
 		if letter.Error != "" {
 			status.MailErrors, status.MailError = status.MailErrors+1, letter.Error
@@ -116,6 +118,15 @@ func (srv *Server) Status() control.Status {
 		status.Certificate = srv.certificate.Status()
 	}
 	return status
+}
+
+// describeNode names this node by what no other has in common with it.
+func (srv *Server) describeNode() control.Node {
+	host, _ := os.Hostname()
+	dir, _ := srv.settings.StateDirectory() // New has claimed it
+	dir, _ = filepath.Abs(dir)
+	rules := srv.site.Rules()
+	return control.Node{Name: host + ":" + dir, Version: srv.options.Version, Rules: rules.Version, RulesRefused: len(rules.Errors) > 0, Started: srv.started}
 }
 
 // readSettings returns the settings file's content, or nil if there is none.

@@ -62,7 +62,7 @@ func (b *tab) lacks(texts ...string) *tab {
 // manage changes the accounts or records of a database, as "pathward user" does.
 func (s *site) manage(database textfile.Key, use func(context.Context, accounts.Manager) error) {
 	s.Helper()
-	s.must(s.settings().StorePlace().Use(s.Context(), func(st *store.Store) error {
+	s.must(s.place().Use(s.Context(), func(st *store.Store) error {
 		return use(s.Context(), accounts.Manager{Store: st, Database: database, Now: time.Now})
 	}))
 }

@@ -13,7 +13,7 @@ import (
 // keeper opens the server's store, as a command does.
 func (s *site) keeper() *logins.Keeper {
 	s.Helper()
-	k := logins.New(store.NewMirror(&store.Place{Dir: s.path("state")}), logins.Lifetimes{}, time.Now)
+	k := logins.New(store.NewMirror(s.place()), logins.Lifetimes{}, time.Now)
 	s.must(k.Sync(s.Context()))
 	return k
 }

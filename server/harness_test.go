@@ -6,6 +6,7 @@ import (
 	"crypto/sha1"
 	"encoding/base64"
 	"encoding/json"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
@@ -16,6 +17,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/realms/store/storetest"
 	"github.com/pathward/pathward/server"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -83,6 +86,9 @@ func prepare(t *testing.T, files tree, toml ...string) *site {
 			config = line + "\n" + config
 		}
 	}
+	if url := storetest.URL(t, s.dir); url != "" {
+		config = fmt.Sprintf("store = %q\n%s", url, config)
+	}
 	s.write(tree{"pathward.toml": config, "staff.htpasswd": users("ann", "bob"), "www/": ""})
 	s.write(files)
 	s.client = &http.Client{
@@ -97,6 +103,13 @@ func (s *site) settings() *settings.Settings {
 	config, err := settings.Read(s.path("pathward.toml"))
 	s.must(err)
 	return config
+}
+
+// place returns where the server's store is.
+func (s *site) place() *store.Place {
+	place := s.settings().StorePlace()
+	s.Cleanup(func() { s.must(place.Close()) })
+	return place
 }
 
 func (s *site) serve() {

@@ -13,6 +13,7 @@ import (
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/server/control"
+	"github.com/pathward/pathward/server/internal/peers"
 )
 
 // maxStoredMadeUp keeps a flood of invented names from filling the store.
@@ -54,10 +55,19 @@ func (l *lockouts) restore() error {
 	return nil
 }
 
+// adoptLocks takes the stored locks, which other nodes have set.
+func (l *lockouts) adoptLocks() {
+	for r := range maps.Values(l.table.Select(l.now(), func(r *throttle.Record) bool { return r.LockedUntil.After(l.now()) })) {
+		l.counts.Follow(r.LockStep())
+	}
+}
+
 // openStore reads the logins and the counts of failures. A store that cannot be read is
 // an outage for those alone.
 func (srv *Server) openStore() {
 	srv.lockouts = newLockouts(srv.gate.Keeper.Mirror, srv.gate.Verifier.Throttle(), time.Now)
+	srv.gate.Peers.Describe, srv.gate.Peers.Missed = srv.describeNode, srv.lockouts.adoptLocks
+	srv.mounts.locks.Share(srv.gate.Keeper.Mirror)
 	srv.gate.Sync(context.Background())
 	_ = srv.lockouts.restore() // save tries again
 }
@@ -121,7 +131,6 @@ func (srv *Server) listLockouts(context.Context, control.Nothing) ([]throttle.Re
 }
 
 func (srv *Server) unlock(ctx context.Context, which control.Unlock) (control.Unlocked, error) {
-	user := textfile.Fold(which.User)
 	var sources []textfile.Key
 	if realm := textfile.Fold(which.Realm); realm != "" {
 		var err error
@@ -131,11 +140,7 @@ func (srv *Server) unlock(ctx context.Context, which control.Unlock) (control.Un
 	}
 	// If this fails, only the counts in memory are cleared, and the caller gets the error.
 	restoring := srv.lockouts.restore()
-	n := srv.gate.Verifier.Throttle().Unlock(func(who throttle.Who) bool {
-		// A chain's user is counted under their name in their own authority.
-		return (user == "" || user == who.User || user == who.User+"@"+who.Source.Name) && (sources == nil || slices.Contains(sources, who.Source.Name)) &&
-			(which.Source == "" || which.Source == who.Source.String())
-	}, which.Statistics)
+	n, telling := srv.gate.Peers.Unlock(ctx, peers.Unlock{User: textfile.Fold(which.User), Names: sources, Source: which.Source, Statistics: which.Statistics})
 	srv.options.Log.Info("unlocked", "realm", which.Realm, "user", which.User, "locks", n)
-	return control.Unlocked{Locks: n}, cmp.Or(restoring, srv.lockouts.save(ctx))
+	return control.Unlocked{Locks: n}, cmp.Or(telling, restoring, srv.lockouts.save(ctx))
 }

@@ -95,7 +95,11 @@ func TestACookieCannotBeForged(t *testing.T) {
 		s.expect(401, "GET /staff/a", "Cookie: pathward_login="+forged)
 	}
 	s.expect(200, "GET /staff/a", "Cookie: pathward_login=x; pathward_login="+strings.Join(parts, "."))
+}
 
+func TestADamagedStoreFileAdmitsNoCookie(t *testing.T) {
+	s := start(t, formFiles(), unhurried)
+	b := s.tab().logIn("/staff/a", "ann")
 	s.write(tree{"state/store.db": "damaged beyond repair"})
 	s.eventually(503, "GET /staff/a", b.cookie())
 	s.expect(200, "GET /staff/a", "as ann")

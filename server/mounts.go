@@ -14,6 +14,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/cgi"
 	"github.com/pathward/pathward/server/internal/dav"
+	"github.com/pathward/pathward/server/internal/dav/locks"
 	"github.com/pathward/pathward/server/internal/files"
 	"github.com/pathward/pathward/server/internal/gate"
 	"github.com/pathward/pathward/server/internal/pages"
@@ -30,6 +31,7 @@ const noMount = "no mount serves this host and path"
 type mounts struct {
 	route.Table[*mount]
 	list    []*mount
+	locks   locks.Table // their trees may overlap
 	closers []io.Closer
 }
 
@@ -40,7 +42,7 @@ type mount struct {
 }
 
 func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
-	all, shared, cache := &mounts{}, &dav.Shared{}, &files.Cache{}
+	all, cache := &mounts{}, &files.Cache{}
 	for _, config := range s.AllMounts() {
 		c := config.WithDefaults()
 		m := &mount{config: c}
@@ -56,7 +58,7 @@ func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
 		case c.CGI != "":
 			m.handler = cgi.New(c, log)
 		default:
-			m.tree = &dav.Mount{Mount: files.New(c, s.AllMounts()), Shared: shared, Serves: serves}
+			m.tree = &dav.Mount{Mount: files.New(c, s.AllMounts()), Locks: &all.locks, Serves: serves}
 			m.tree.Inside, m.tree.Cache, m.handler = all.Inside, cache, m.tree
 		}
 		all.list = append(all.list, m)

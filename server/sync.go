@@ -54,8 +54,9 @@ func Sync(ctx context.Context, s *settings.Settings, run SyncRun) (*SyncReport, 
 		return nil, err
 	}
 	job.Directory = s.Directory(job.LDAP)
+	place := s.StorePlace()
+	defer func() { _ = place.Close() }()
 	return job.Run(ctx, syncer.Options{Actor: run.Actor, DryRun: run.DryRun, Force: run.Force, Input: run.Input, Progress: run.Progress}, func() (*store.Place, error) {
-		place := s.StorePlace()
 		return place, statedir.BecomeOwner(place.Dir)
 	})
 }

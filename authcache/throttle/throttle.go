@@ -59,6 +59,7 @@ type Throttle struct {
 	real, madeUp, familiar *table
 	// changed is nil until Restore. It then has the keys of records that Changes has yet to give.
 	changed map[Who]bool
+	tell    func(Step)
 }
 
 type record struct {
@@ -82,7 +83,7 @@ type failure struct {
 // New returns a Throttle that logs the events auth-failure, auth-lock and
 // auth-recovery.
 func New(limits Limits, now func() time.Time, log *slog.Logger) *Throttle {
-	return &Throttle{limits: limits, now: now, log: log, real: newTable(tableSize), madeUp: newTable(tableSize), familiar: newTable(tableSize)}
+	return &Throttle{limits: limits, now: now, log: log, tell: tellNobody, real: newTable(tableSize), madeUp: newTable(tableSize), familiar: newTable(tableSize)}
 }
 
 func (w Who) account() Who { return Who{Source: w.Source, User: w.User} }
@@ -119,15 +120,23 @@ func (r *record) wait(now time.Time) time.Duration {
 // and not a cache, has taken it.
 func (t *Throttle) Succeed(who Who, checked bool, now time.Time) time.Duration {
 	t.mu.Lock()
+	wait, recovered := t.succeed(who, checked, now, t.tell)
+	t.mu.Unlock()
+	if recovered > 0 {
+		t.event(slog.LevelInfo, "auth-recovery", who, slog.Int("failures", recovered))
+	}
+	return wait
+}
+
+func (t *Throttle) succeed(who Who, checked bool, now time.Time, tell func(Step)) (wait time.Duration, recovered int) {
 	r, home, key := t.find(who, now)
 	if wait := r.wait(now); wait > 0 {
-		t.mu.Unlock()
-		return wait
+		return wait, 0
 	}
-	recovered := 0
+	changed := false
 	if r != nil {
 		if recovered, r.unanswered = r.unanswered, 0; checked && r.count > 0 {
-			r.count = 0
+			r.count, changed = 0, true
 			t.note(key)
 		}
 	}
@@ -136,21 +145,23 @@ func (t *Throttle) Succeed(who Who, checked bool, now time.Time) time.Duration {
 		t.familiar.put(who, r)
 	}
 	if r.lastLogin = now; now.Sub(r.saved) > familiarFor/30 {
-		r.saved = now
+		r.saved, changed = now, true
 		t.note(who)
 	}
-	t.mu.Unlock()
-
-	if recovered > 0 {
-		t.event(slog.LevelInfo, "auth-recovery", who, slog.Int("failures", recovered))
+	if changed {
+		step := stepOf(Succeeded, who)
+		step.Checked = checked
+		tell(step)
 	}
-	return 0
+	return 0, recovered
 }
 
 // Fail notes a wrong password; exists says that the source has such a user. A
 // repeated guess counts once: that is a client with a stale password.
 func (t *Throttle) Fail(who Who, exists bool, guess Guess) {
-	count, lock := t.count(who, exists, guess)
+	t.mu.Lock()
+	count, lock := t.count(who, exists, guess, t.tell)
+	t.mu.Unlock()
 	if count > 0 {
 		t.event(slog.LevelWarn, "auth-failure", who, slog.Int("failures", count))
 	}
@@ -162,9 +173,7 @@ func (t *Throttle) Fail(who Who, exists bool, guess Guess) {
 // remembered bounds the guesses that are kept when their number does not lock.
 const remembered = 10
 
-func (t *Throttle) count(who Who, exists bool, guess Guess) (count int, lock time.Duration) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
+func (t *Throttle) count(who Who, exists bool, guess Guess, tell func(Step)) (count int, lock time.Duration) {
 	now := t.now()
 	r, home, key := t.find(who, now)
 	if r == nil {
@@ -178,6 +187,9 @@ func (t *Throttle) count(who Who, exists bool, guess Guess) (count int, lock tim
 		return 0, 0
 	}
 	r.failures = append(r.failures, failure{now, guess})
+	step := stepOf(Failed, who)
+	step.Exists, step.Guess = exists, guess
+	tell(step)
 	r.unanswered++
 	home.put(key, r)
 	t.note(key)
@@ -196,6 +208,9 @@ func (t *Throttle) count(who Who, exists bool, guess Guess) (count int, lock tim
 	if lock > 0 {
 		r.lockedUntil = now.Add(lock)
 		home.pin(key, r, now)
+		step = stepOf(Locked, key)
+		step.Exists, step.Until = home != t.madeUp, r.lockedUntil
+		tell(step)
 	}
 	return count, lock
 }

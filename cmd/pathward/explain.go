@@ -72,7 +72,7 @@ func (cmd *explainCommand) explain(ctx context.Context, probe policytest.Probe) 
 		defer func() { _ = site.Close() }()
 		return site.Explain(ctx, probe)
 	}
-	if cmd.Rules != "" || cmd.AuthDir != "" || cmd.Authorize != nil || cmd.SystemAccounts.Enabled || cmd.Promiscuous {
+	if cmd.Rules != "" || cmd.AuthDir != "" || cmd.Authorize != nil || cmd.SystemAccounts.Enabled || cmd.Promiscuous || cmd.Store.IsSet() {
 		return e, errors.New("the running server explains with its own rules, so --rules and the flags that go with it do not apply")
 	}
 	e, err = call(ctx, serverFlags{cmd.stateFlag, cmd.configFlag}, control.ExplainCommand, probe)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/realms/system"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/server"
@@ -42,6 +43,7 @@ type meaningFlags struct {
 	SystemAccounts systemFlag        `help:"Let system accounts log in. May be written --system-accounts=id,ssl,relaxed,proxy."`
 	Promiscuous    bool              `help:"Let the realm PROMISCUOUS take any password, on loopback, for the console."`
 	stateFlag
+	storeFlag
 }
 
 // systemFlag is a flag whose value may be left out.
@@ -66,6 +68,7 @@ func (f siteFlags) settings() (*settings.Settings, error) {
 	}
 	s.Rules, s.AuthDir = cmp.Or(f.Rules, s.Rules), cmp.Or(f.AuthDir, s.AuthDir)
 	s.State, s.Promiscuous, s.SystemAccounts = cmp.Or(f.State, s.State), f.Promiscuous, cmp.Or(f.SystemAccounts.Options, s.SystemAccounts)
+	s.Store = cmp.Or(f.Store, s.Store)
 	if f.Authorize != nil {
 		s.Authorize = *f.Authorize
 	}
@@ -117,6 +120,24 @@ func (f serverFlags) stateDirectory() (string, error) {
 		return "", err
 	}
 	return s.StateDirectory()
+}
+
+type storeFlag struct {
+	Store store.URL `placeholder:"URL" help:"Store on PostgreSQL: postgres://..., env:NAME or file:PATH (default: SQLite in the state directory)."`
+}
+
+// storeFlags say which store a command works on.
+type storeFlags struct {
+	serverFlags
+	storeFlag
+}
+
+func (f storeFlags) settings() (*settings.Settings, error) {
+	s, err := f.serverFlags.settings()
+	if err == nil {
+		s.Store = cmp.Or(f.Store, s.Store)
+	}
+	return s, err
 }
 
 type jsonFlag struct {

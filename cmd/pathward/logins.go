@@ -12,35 +12,28 @@ import (
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
-	"github.com/pathward/pathward/server/statedir"
 )
 
-// openKeeper reads the store of the state directory that the flags name. A running
-// server sees its changes within a second.
-func openKeeper(ctx context.Context, f serverFlags) (*logins.Keeper, error) {
-	dir, err := f.stateDirectory()
-	if err == nil {
-		err = statedir.BecomeOwner(dir)
-	}
-	if err != nil {
-		return nil, err
-	}
-	// A mistyped --state must not look like a revocation that has worked.
-	s, err := store.Open(ctx, dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("nobody has logged in yet with the state directory %s; give the server's --state", dir)
-	} else if err != nil {
-		return nil, err
-	}
-	keeper := logins.New(store.NewMirror(&store.Place{Dir: dir}), logins.Lifetimes{}, time.Now)
-	return keeper, errors.Join(s.Close(), keeper.Sync(ctx))
+// withKeeper reads the store that the flags name. A running server sees its changes within a second.
+func withKeeper(ctx context.Context, f storeFlags, use func(*logins.Keeper) error) error {
+	return withPlace(f, func(place *store.Place) error {
+		// A mistyped --state must not look like a revocation that has worked.
+		if err := place.Existing(ctx, func(*store.Store) error { return nil }); errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("nobody has logged in yet with %s; give the server's --state or --store", place)
+		}
+		keeper := logins.New(store.NewMirror(place), logins.Lifetimes{}, time.Now)
+		if err := keeper.Sync(ctx); err != nil {
+			return err
+		}
+		return use(keeper)
+	})
 }
 
 // whoseFlags select logins or tokens.
 type whoseFlags struct {
 	User  string `placeholder:"U" help:"Only this user's."`
 	Realm string `placeholder:"R" help:"Only those of this realm, such as STAFF."`
-	serverFlags
+	storeFlags
 }
 
 func (f *whoseFlags) match(s *logins.Subject) bool {
@@ -100,26 +93,22 @@ type listedLogin struct {
 }
 
 func (cmd *loginsListCommand) Run(ctx context.Context, c console) error {
-	keeper, err := openKeeper(ctx, cmd.serverFlags)
-	if err != nil {
-		return err
-	}
-	listed := []listedLogin{}
-	for _, l := range keeper.Logins(func(l *logins.Login) bool { return cmd.match(&l.Subject) && time.Now().Before(l.Expires) }) {
-		listed = append(listed, listedLogin{l.ID, l.Realm.Upper(), l.User, l.Client.String(), l.Agent, l.SecondFactor, l.Remembered, l.Created, l.Seen, l.Expires})
-	}
-	return printList(c, cmd.JSON, listed, nil, "ID\tREALM\tUSER\tCLIENT\tSINCE\tLAST USED", func(c console, l listedLogin) {
-		c.printf("%s\t%s\t%s\t%s\t%s\t%s\n", l.ID, l.Realm, diag.Printable(l.User), l.Client, localTime(l.Created), localTime(l.Seen))
+	return withKeeper(ctx, cmd.storeFlags, func(keeper *logins.Keeper) error {
+		listed := []listedLogin{}
+		for _, l := range keeper.Logins(func(l *logins.Login) bool { return cmd.match(&l.Subject) && time.Now().Before(l.Expires) }) {
+			listed = append(listed, listedLogin{l.ID, l.Realm.Upper(), l.User, l.Client.String(), l.Agent, l.SecondFactor, l.Remembered, l.Created, l.Seen, l.Expires})
+		}
+		return printList(c, cmd.JSON, listed, nil, "ID\tREALM\tUSER\tCLIENT\tSINCE\tLAST USED", func(c console, l listedLogin) {
+			c.printf("%s\t%s\t%s\t%s\t%s\t%s\n", l.ID, l.Realm, diag.Printable(l.User), l.Client, localTime(l.Created), localTime(l.Seen))
+		})
 	})
 }
 
 type loginsRevokeCommand struct{ revokeFlags }
 
 func (cmd *loginsRevokeCommand) Run(ctx context.Context, c console) error {
-	keeper, err := openKeeper(ctx, cmd.serverFlags)
-	if err != nil {
-		return err
-	}
-	n, err := keeper.End(ctx, func(l *logins.Login) bool { return cmd.selects(l.ID, &l.Subject) })
-	return cmd.report(c, n, "login", err)
+	return withKeeper(ctx, cmd.storeFlags, func(keeper *logins.Keeper) error {
+		n, err := keeper.End(ctx, func(l *logins.Login) bool { return cmd.selects(l.ID, &l.Subject) })
+		return cmd.report(c, n, "login", err)
+	})
 }

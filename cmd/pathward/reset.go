@@ -17,39 +17,34 @@ type resetCommand struct {
 type resetFactorCommand struct {
 	User  string `arg:"" help:"User name."`
 	Realm string `placeholder:"R" help:"The source that has the user, if several do."`
-	serverFlags
+	storeFlags
 }
 
 func (cmd *resetFactorCommand) Run(ctx context.Context, c console) error {
-	keeper, err := openKeeper(ctx, cmd.serverFlags)
-	if err != nil {
-		return err
-	}
-	user, realm := textfile.Fold(cmd.User), textfile.Fold(cmd.Realm)
-	found := keeper.Enrolled(func(a logins.Account) bool {
-		return (user == a.User || user == a.User+"@"+a.Source.Name) && (realm == "" || realm == a.Source.Name)
+	return withKeeper(ctx, cmd.storeFlags, func(keeper *logins.Keeper) error {
+		user, realm := textfile.Fold(cmd.User), textfile.Fold(cmd.Realm)
+		found := keeper.Enrolled(func(a logins.Account) bool {
+			return (user == a.User || user == a.User+"@"+a.Source.Name) && (realm == "" || realm == a.Source.Name)
+		})
+		if len(found) == 0 {
+			return fmt.Errorf("%s has no second factor", cmd.User)
+		} else if len(found) > 1 {
+			return fmt.Errorf("%s has a second factor in both %s and %s; give --realm", cmd.User, found[0].Source, found[1].Source)
+		}
+		if err := keeper.RemoveFactor(ctx, found[0]); err != nil {
+			return err
+		}
+		c.printf("removed the second factor of %s in %s, with the logins and tokens that had used it\n", diag.Printable(cmd.User), found[0].Source)
+		return nil
 	})
-	if len(found) == 0 {
-		return fmt.Errorf("%s has no second factor", cmd.User)
-	} else if len(found) > 1 {
-		return fmt.Errorf("%s has a second factor in both %s and %s; give --realm", cmd.User, found[0].Source, found[1].Source)
-	}
-	if err := keeper.RemoveFactor(ctx, found[0]); err != nil {
-		return err
-	}
-	c.printf("removed the second factor of %s in %s, with the logins and tokens that had used it\n", diag.Printable(cmd.User), found[0].Source)
-	return nil
 }
 
 type resetGuestsCommand struct {
-	serverFlags
+	storeFlags
 }
 
 func (cmd *resetGuestsCommand) Run(ctx context.Context, c console) error {
-	keeper, err := openKeeper(ctx, cmd.serverFlags)
-	if err == nil {
-		err = keeper.ResetGuests(ctx)
-	}
+	err := withKeeper(ctx, cmd.storeFlags, func(keeper *logins.Keeper) error { return keeper.ResetGuests(ctx) })
 	if err == nil {
 		c.printf("every guest will be asked to agree again\n")
 	}

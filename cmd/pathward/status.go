@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"strings"
 	"time"
 
@@ -58,8 +59,24 @@ func (cmd *statusCommand) Run(ctx context.Context, c console) error {
 	}
 	c.printf("cache      %s, %d hits, %d misses\n", diag.Plural(s.Cache.Entries, "login"), s.Cache.Hits, s.Cache.Misses)
 	c.printf("lock-outs  %d\n", s.Locks)
+	if s.Cluster != nil {
+		printCluster(c, &s)
+	}
 	printTroubles(c, &s)
 	return nil
+}
+
+func printCluster(c console, s *control.Status) {
+	c.printf("store      %s\n", diag.Printable(s.Cluster.Store))
+	for _, node := range s.Cluster.Nodes {
+		remark := ""
+		if node.RulesRefused {
+			remark = " (those on its disk are REFUSED)"
+		} else if node.Rules != s.Rules.Version {
+			remark = " (DIFFERENT)"
+		}
+		c.printf("%s\n", diag.Printable(fmt.Sprintf("node       %s: rules %s%s, pathward %s, seen %s", node.Name, node.Rules, remark, node.Version, localTime(node.Seen))))
+	}
 }
 
 func localTime(t time.Time) string { return t.Local().Format(time.DateTime) }
@@ -80,6 +97,9 @@ func printTroubles(c console, s *control.Status) {
 	}
 	if s.Certificate != nil && s.Certificate.Error != "" {
 		c.printf("\nerror: the last good certificate stays in force: %s\n", s.Certificate.Error)
+	}
+	if s.Cluster != nil && s.Cluster.Error != "" {
+		c.printf("\nerror: %s\n", diag.Printable(s.Cluster.Error))
 	}
 	if s.MailErrors > 0 {
 		c.printf("\nerror: %s not delivered: %s\n", diag.Plural(s.MailErrors, "mail"), diag.Printable(s.MailError))

@@ -23,7 +23,7 @@ type syncCommand struct {
 	Invite      bool   `help:"Let new accounts choose a password, as if they had forgotten it."`
 	DryRun      bool   `help:"Change nothing, and report what would happen."`
 	Force       bool   `help:"Take a snapshot that removes a large share of the accounts."`
-	serverFlags
+	storeFlags
 	jsonFlag
 }
 

@@ -51,27 +51,23 @@ type listedToken struct {
 }
 
 func (cmd *tokensListCommand) Run(ctx context.Context, c console) error {
-	keeper, err := openKeeper(ctx, cmd.serverFlags)
-	if err != nil {
-		return err
-	}
-	listed := []listedToken{}
-	for _, t := range keeper.Tokens(func(t *logins.Token) bool { return cmd.match(&t.Subject) }) {
-		listed = append(listed, listedToken{t.ID, t.Realm.Upper(), t.User, t.Scope, t.Expires})
-	}
-	return printList(c, cmd.JSON, listed, nil, "ID\tREALM\tUSER\tNAME\tACCESS\tPATHS\tEXPIRES", func(c console, t listedToken) {
-		c.printf("%s\t%s\t%s\t%s\t%s\t%s\t%s\n", t.ID, t.Realm, diag.Printable(t.User), diag.Printable(t.Label), t.Methods,
-			diag.Printable(strings.Join(t.Paths, " ")), localTime(t.Expires))
+	return withKeeper(ctx, cmd.storeFlags, func(keeper *logins.Keeper) error {
+		listed := []listedToken{}
+		for _, t := range keeper.Tokens(func(t *logins.Token) bool { return cmd.match(&t.Subject) }) {
+			listed = append(listed, listedToken{t.ID, t.Realm.Upper(), t.User, t.Scope, t.Expires})
+		}
+		return printList(c, cmd.JSON, listed, nil, "ID\tREALM\tUSER\tNAME\tACCESS\tPATHS\tEXPIRES", func(c console, t listedToken) {
+			c.printf("%s\t%s\t%s\t%s\t%s\t%s\t%s\n", t.ID, t.Realm, diag.Printable(t.User), diag.Printable(t.Label), t.Methods,
+				diag.Printable(strings.Join(t.Paths, " ")), localTime(t.Expires))
+		})
 	})
 }
 
 type tokensRevokeCommand struct{ revokeFlags }
 
 func (cmd *tokensRevokeCommand) Run(ctx context.Context, c console) error {
-	keeper, err := openKeeper(ctx, cmd.serverFlags)
-	if err != nil {
-		return err
-	}
-	n, err := keeper.RevokeTokens(ctx, func(t *logins.Token) bool { return cmd.selects(t.ID, &t.Subject) })
-	return cmd.report(c, n, "token", err)
+	return withKeeper(ctx, cmd.storeFlags, func(keeper *logins.Keeper) error {
+		n, err := keeper.RevokeTokens(ctx, func(t *logins.Token) bool { return cmd.selects(t.ID, &t.Subject) })
+		return cmd.report(c, n, "token", err)
+	})
 }

@@ -16,7 +16,7 @@ import (
 
 type userListCommand struct {
 	Database databaseName `arg:"" optional:"" help:"Account database. Without one, the databases are listed."`
-	serverFlags
+	storeFlags
 	jsonFlag
 }
 
@@ -45,7 +45,7 @@ func (cmd *userListCommand) Run(ctx context.Context, c console) error {
 		return cmd.listDatabases(ctx, c)
 	}
 	listed := []listedAccount{}
-	err := databaseArgs{cmd.Database, cmd.serverFlags}.manage(ctx, openStore, func(m accounts.Manager) error {
+	err := databaseArgs{cmd.Database, cmd.storeFlags}.manage(ctx, openStore, func(m accounts.Manager) error {
 		all, err := m.List(ctx)
 		for _, a := range all {
 			listed = append(listed, listedAccount{a.Name, a.Access, a.State, a.FullName, a.Email, a.Hash != "", a.MustChange, a.Origin, json.RawMessage(a.Details), a.Created, a.PasswordChanged})
@@ -73,7 +73,7 @@ func emptyDatabase(d databaseName) error {
 
 func (cmd *userListCommand) listDatabases(ctx context.Context, c console) error {
 	listed := []listedDatabase{}
-	err := withStore(ctx, cmd.serverFlags, openStore, func(s *store.Store) error {
+	err := withStore(ctx, cmd.storeFlags, openStore, func(s *store.Store) error {
 		sizes, err := s.Databases(ctx)
 		for _, name := range slices.Sorted(maps.Keys(sizes)) {
 			listed = append(listed, listedDatabase{accounts.Title(name), sizes[name]})

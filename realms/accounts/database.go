@@ -30,16 +30,28 @@ type snapshot struct {
 	accounts map[textfile.Key]*account
 	// hashes are those of all accounts that have one.
 	hashes []string
+	// loaded is false in an outage, and before the first reading.
+	loaded bool
 	err    error
 	// byEmail is made when it is first needed.
 	byEmail  map[textfile.Key][]string
 	indexing sync.Once
 }
 
+// view returns what may admit someone. While a reading hangs, only the lease can tell.
+func (d *Database) view() *snapshot {
+	if d.all.place.Shared() {
+		if err := d.all.lease.Err(); err != nil {
+			return &snapshot{err: err}
+		}
+	}
+	return d.current.Load()
+}
+
 type account struct{ store.Account }
 
 func newSnapshot(all []store.Account, revision store.Revision) *snapshot {
-	s := &snapshot{revision: revision, accounts: make(map[textfile.Key]*account, len(all)), hashes: make([]string, 0, len(all))}
+	s := &snapshot{loaded: true, revision: revision, accounts: make(map[textfile.Key]*account, len(all)), hashes: make([]string, 0, len(all))}
 	for _, a := range all {
 		s.accounts[textfile.Fold(a.Name)] = &account{a}
 		if a.Hash != "" {
@@ -73,13 +85,13 @@ func (a *account) identity() realms.Identity {
 
 // Status returns the number of accounts, disabled ones too, or why they cannot be read.
 func (d *Database) Status() (accounts int, err error) {
-	s := d.current.Load()
+	s := d.view()
 	return len(s.accounts), s.err
 }
 
 // Account implements realms.Local.
 func (d *Database) Account(user textfile.Key) (realms.Identity, realms.Version, bool) {
-	a := d.current.Load().accounts[user]
+	a := d.view().accounts[user]
 	if !a.enabled() || a.Hash == "" {
 		return realms.Identity{}, "", false
 	}
@@ -88,13 +100,13 @@ func (d *Database) Account(user textfile.Key) (realms.Identity, realms.Version, 
 
 // Locked implements realms.Locking.
 func (d *Database) Locked(user textfile.Key) bool {
-	a := d.current.Load().accounts[user]
+	a := d.view().accounts[user]
 	return a != nil && !a.enabled()
 }
 
 // Verify implements realms.Passwords.
 func (d *Database) Verify(_ context.Context, attempt realms.Attempt) (realms.Identity, error) {
-	s, user := d.current.Load(), textfile.Fold(attempt.User)
+	s, user := d.view(), textfile.Fold(attempt.User)
 	if s.err != nil {
 		return realms.Identity{}, s.err
 	}
@@ -124,7 +136,7 @@ func (s *snapshot) hashFor(user textfile.Key) (hash string, own bool) {
 // Access implements realms.Groups: each enabled account has its own access, with or
 // without a password.
 func (d *Database) Access(_ context.Context, m realms.Member) (realms.Grant, error) {
-	s := d.current.Load()
+	s := d.view()
 	if a := s.accounts[m.User]; a.enabled() {
 		return realms.Grant{Access: methods(a.Access)}, nil
 	}
@@ -133,5 +145,5 @@ func (d *Database) Access(_ context.Context, m realms.Member) (realms.Grant, err
 
 // Names implements realms.Listed.
 func (d *Database) Names(textfile.Key) iter.Seq[textfile.Key] {
-	return maps.Keys(d.current.Load().accounts)
+	return maps.Keys(d.view().accounts)
 }

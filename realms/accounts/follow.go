@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -15,14 +16,12 @@ import (
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
-// pollInterval leaves most of a second for loading a large database.
-const pollInterval = 250 * time.Millisecond
-
 var errClosed = errors.New("the account databases are closed")
 
 // Databases keeps the account databases of a store in memory. It is safe for concurrent use.
 type Databases struct {
 	place *store.Place
+	lease *store.Lease
 	// mu is held while loading, so that an older snapshot never follows a newer one.
 	// Requests do not take it.
 	mu     sync.Mutex
@@ -37,7 +36,7 @@ type Databases struct {
 // Follow returns the databases of a store, and opens nothing yet. Where there is no store
 // they are empty, and nothing is created.
 func Follow(place *store.Place) *Databases {
-	ds := &Databases{place: place, opened: map[textfile.Key]*Database{}, unlogged: map[textfile.Key]*snapshot{}}
+	ds := &Databases{place: place, lease: place.NewLease(), opened: map[textfile.Key]*Database{}, unlogged: map[textfile.Key]*snapshot{}}
 	ds.records.Store(&map[ruleparser.SourceID]*Database{})
 	return ds
 }
@@ -92,16 +91,7 @@ func (ds *Databases) Manage(ctx context.Context, name textfile.Key, use func(Man
 
 // Run calls Sync until ctx ends. It logs each change, and an outage once.
 func (ds *Databases) Run(ctx context.Context, log *slog.Logger) {
-	ticker := time.NewTicker(pollInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			ds.poll(ctx, log)
-		}
-	}
+	ds.place.Follow(ctx, func() { ds.poll(ctx, log) })
 }
 
 func (ds *Databases) poll(ctx context.Context, log *slog.Logger) {
@@ -135,16 +125,29 @@ func (ds *Databases) Close() error {
 
 // refresh loads what has changed of one database, or for nil of all.
 func (ds *Databases) refresh(ctx context.Context, only *Database) {
+	var fault error
+	if only == nil {
+		ds.lease.Begin()
+		defer func() {
+			if ctx.Err() == nil {
+				ds.lease.End(fault)
+			}
+		}()
+	}
+	graceful := func(d *Database) bool {
+		return ds.place.Shared() && !ds.closed && d.current.Load().loaded && time.Since(ds.lease.Read()) < ds.place.Grace
+	}
 	each := func(next func(*Database) *snapshot) {
 		for name, d := range ds.opened {
 			if only != nil && d != only {
 				continue
 			}
 			s := next(d)
+			fault = cmp.Or(fault, s.err)
 			_, isRecords := store.RecordsOf(name)
 			// The end of ctx is no outage: requests under way are still to be answered. Records
 			// admit nobody, and the last ones are better than none.
-			if ctx.Err() != nil || s.same(d.current.Load()) || isRecords && s.err != nil {
+			if ctx.Err() != nil || s.same(d.current.Load()) || s.err != nil && (isRecords || graceful(d)) {
 				continue
 			}
 			if d.current.Store(s); only == nil && !isRecords {
@@ -154,8 +157,12 @@ func (ds *Databases) refresh(ctx context.Context, only *Database) {
 	}
 	err := errClosed
 	if !ds.closed {
+		ctx, cancel := ds.place.Bound(ctx, store.WriteTime)
+		defer cancel()
 		err = ds.place.Existing(ctx, func(st *store.Store) error {
-			revisions, err := st.Revisions(ctx)
+			quick, cancel := ds.place.Bound(ctx, store.ReadTime)
+			defer cancel()
+			revisions, err := st.Revisions(quick)
 			if err != nil {
 				return err
 			}
@@ -169,15 +176,16 @@ func (ds *Databases) refresh(ctx context.Context, only *Database) {
 		})
 	}
 	if errors.Is(err, fs.ErrNotExist) {
-		each(func(*Database) *snapshot { return &snapshot{} })
+		each(func(*Database) *snapshot { return &snapshot{loaded: true} })
 	} else if err != nil {
+		fault = err
 		each(func(*Database) *snapshot { return &snapshot{err: err} })
 	}
 }
 
 // load returns the current snapshot if that is still true.
 func (d *Database) load(ctx context.Context, st *store.Store, revision store.Revision) *snapshot {
-	if old := d.current.Load(); old.err == nil && old.revision == revision {
+	if old := d.current.Load(); old.loaded && old.revision == revision {
 		return old
 	}
 	all, revision, err := st.Accounts(ctx, d.name)
@@ -191,5 +199,5 @@ func (s *snapshot) same(other *snapshot) bool {
 	if s.err != nil && other.err != nil {
 		return s.err.Error() == other.err.Error()
 	}
-	return s.err == nil && other.err == nil && s.revision == other.revision
+	return s.loaded && other.loaded && s.revision == other.revision
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/internal/pwhash"
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/realms/store/storetest"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -28,7 +29,7 @@ var _ interface {
 func TestAnswers(t *testing.T) {
 	dir := t.TempDir()
 	mustImport(t, club(t, dir), "user,password,hash,access,state\nDee,secret,,r,\nold,,"+sha1Hash+",w,\noff,,"+sha1Hash+",,disabled\nmember,,,,\n")
-	d := Follow(&store.Place{Dir: dir}).Open("club")
+	d := Follow(storetest.Place(t, dir)).Open("club")
 	for _, c := range []struct {
 		user, password string
 		local          bool
@@ -59,7 +60,7 @@ func TestAnswers(t *testing.T) {
 
 func TestVersionFollowsThePassword(t *testing.T) {
 	dir := t.TempDir()
-	m, ds := club(t, dir), Follow(&store.Place{Dir: dir})
+	m, ds := club(t, dir), Follow(storetest.Place(t, dir))
 	var last realms.Version
 	for _, c := range []struct {
 		csv     string
@@ -147,7 +148,7 @@ func TestNoStateDirectory(t *testing.T) {
 
 func TestRunSeesChanges(t *testing.T) {
 	dir := t.TempDir()
-	ds := Follow(&store.Place{Dir: dir})
+	ds := Follow(storetest.Place(t, dir))
 	d := ds.Open("club")
 	ctx, stop := context.WithCancel(t.Context())
 	go func() {
@@ -164,7 +165,7 @@ func TestRunSeesChanges(t *testing.T) {
 }
 
 // BenchmarkPoll has 100,000 accounts. A change shows after one poll with a change, and at
-// most pollInterval more.
+// most one interval more.
 func BenchmarkPoll(b *testing.B) {
 	dir, hash, log := b.TempDir(), pwhash.New("secret"), slog.New(slog.DiscardHandler)
 	var text strings.Builder

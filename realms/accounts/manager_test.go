@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/realms/store/storetest"
 )
 
 // sha1Hash is of the password "password", and quick to check.
@@ -22,9 +23,14 @@ func must(t testing.TB, err error) {
 // club returns the database CLUB in a store in dir.
 func club(t testing.TB, dir string) Manager {
 	t.Helper()
-	s, err := store.Create(t.Context(), dir)
+	var s *store.Store
+	var err error
+	if place := storetest.Place(t, dir); place.Shared() {
+		err = place.Use(t.Context(), func(pooled *store.Store) error { s = pooled; return nil })
+	} else if s, err = store.Create(t.Context(), dir); err == nil {
+		t.Cleanup(func() { must(t, s.Close()) })
+	}
 	must(t, err)
-	t.Cleanup(func() { must(t, s.Close()) })
 	return Manager{s, "club", func() time.Time { return time.Unix(1e9, 0) }}
 }
 

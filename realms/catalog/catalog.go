@@ -71,7 +71,7 @@ func (c *Catalog) Run(ctx context.Context) { c.Databases.Run(ctx, c.config.Log) 
 
 // Close ends the agents and closes all connections.
 func (c *Catalog) Close() error {
-	errs := []error{c.Databases.Close()}
+	errs := []error{c.Databases.Close(), c.Store.Close()}
 	for _, a := range c.agents {
 		errs = append(errs, a.pool.Close())
 	}
@@ -124,6 +124,7 @@ func (c *Catalog) Open(files textfile.Files, id ruleparser.SourceID) *Source {
 func (c *Catalog) openDatabase(files textfile.Files, s *Source) {
 	database := c.Databases.Open(s.ID.Name)
 	s.Passwords, s.Groups, s.Editor, s.live = database, database, database, database.Status
+	s.passing = c.Store.Shared()
 	s.whenEmpty = fmt.Sprintf("add one with: pathward user add %s USER", s.ID.Upper())
 	// A name without a type is a database, and more often a type that was forgotten.
 	for _, other := range []ruleparser.SourceType{ruleparser.Htpasswd, ruleparser.List} {

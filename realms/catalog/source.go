@@ -54,6 +54,8 @@ type Source struct {
 	unsure  func() bool           // says that one of them cannot answer
 	entries int
 	live    func() (int, error) // stands in for entries if they change without a file
+	// passing says that an outage is the network's, and so no reason to refuse rules.
+	passing bool
 	// whenEmpty is the hint for a database without accounts.
 	whenEmpty string
 	// asRealm is set for something that can only be a group.
@@ -102,6 +104,8 @@ func (s *Source) Check(mention *ruleparser.Source, role Role) diag.List {
 	switch {
 	case s.Fault != nil:
 		return say(diag.Error, s.Fault)
+	case err != nil && s.passing:
+		return say(diag.Warning, &Fault{err.Error(), "requests that need " + mention.Name + " get 503 until it is back"})
 	case err != nil:
 		return say(diag.Error, &Fault{Message: err.Error()})
 	case role == AsRealm && s.asRealm != nil:

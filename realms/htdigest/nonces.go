@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
@@ -26,7 +27,7 @@ const (
 // Nonces issues nonces, and lets each count of each be used once. Issuing stores
 // nothing, so strangers cannot fill the table. It is safe for concurrent use.
 type Nonces struct {
-	key []byte
+	key atomic.Pointer[[]byte]
 
 	mu   sync.Mutex
 	used *simplelru.LRU[string, uses]
@@ -42,7 +43,8 @@ type uses struct {
 
 // NewNonces returns an empty table with a key of its own.
 func NewNonces() *Nonces {
-	n := &Nonces{key: []byte(rand.Text())}
+	n := &Nonces{}
+	n.SetKey([]byte(rand.Text()))
 	n.used, _ = simplelru.NewLRU(maxNonces, func(_ string, u uses) { // fails only for a size below 1
 		if u.issued.After(n.forgotten) {
 			n.forgotten = u.issued
@@ -51,6 +53,9 @@ func NewNonces() *Nonces {
 	return n
 }
 
+// SetKey makes the nonces of all that have a key work here. Earlier ones become stale.
+func (n *Nonces) SetKey(key []byte) { n.key.Store(&key) }
+
 // Issue returns a new nonce.
 func (n *Nonces) Issue(now time.Time) string {
 	body := binary.BigEndian.AppendUint64(nil, uint64(now.UnixNano()))
@@ -58,7 +63,7 @@ func (n *Nonces) Issue(now time.Time) string {
 }
 
 func (n *Nonces) sign(body []byte) string {
-	mac := hmac.New(sha256.New, n.key)
+	mac := hmac.New(sha256.New, *n.key.Load())
 	mac.Write(body)
 	return hex.EncodeToString(body) + hex.EncodeToString(mac.Sum(nil)[:macSize])
 }

@@ -1,6 +1,7 @@
 package logins
 
 import (
+	"slices"
 	"strings"
 	"time"
 )
@@ -23,6 +24,9 @@ func (k *Keeper) OpenCookie(value string, now time.Time) []ID {
 		c, key, ok := Cookie.parse(k, value)
 		if !ok {
 			return nil
+		}
+		if slices.ContainsFunc(c.Data, func(id ID) bool { return k.logins.Get(string(id), now) == nil }) {
+			k.CatchUp()
 		}
 		o = opened{c.Data, key, c.ExpiresAt.Time}
 		k.opened.Add(strings.Clone(value), o)

@@ -72,8 +72,8 @@ func (k *Keeper) Tend(ctx context.Context, outdated func(*Subject) bool, log *sl
 		case <-flush.C:
 			err = k.flush(ctx)
 		case <-sweep.C:
-			if _, err = k.End(ctx, func(l *Login) bool { return outdated(&l.Subject) }); err == nil {
-				_, err = k.RevokeTokens(ctx, func(t *Token) bool { return outdated(&t.Subject) })
+			if _, err = k.End(ctx, func(l *Login) bool { return k.settled(l.Proved) && outdated(&l.Subject) }); err == nil {
+				_, err = k.RevokeTokens(ctx, func(t *Token) bool { return k.settled(t.Created) && outdated(&t.Subject) })
 			}
 		}
 		if err != nil && !failed {
@@ -81,6 +81,12 @@ func (k *Keeper) Tend(ctx context.Context, outdated func(*Subject) bool, log *sl
 		}
 		failed = err != nil
 	}
+}
+
+// settled reports whether every node has had time to get the password file that a login or
+// token was made under. Until then one that lags refuses it, but does not end it for all.
+func (k *Keeper) settled(made time.Time) bool {
+	return !k.Place().Shared() || k.now().Sub(made) > 2*time.Minute
 }
 
 func (k *Keeper) flushEvery() time.Duration {

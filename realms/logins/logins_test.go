@@ -7,6 +7,7 @@ import (
 
 	"github.com/pathward/pathward/realms/option"
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/realms/store/storetest"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 )
@@ -26,7 +27,7 @@ func newBench(t *testing.T) bench {
 
 func (b bench) restart() bench {
 	of := func(d time.Duration) option.Duration { return option.Duration{Duration: d} }
-	b.Keeper = New(store.NewMirror(&store.Place{Dir: b.dir}),
+	b.Keeper = New(store.NewMirror(storetest.Place(b, b.dir)),
 		Lifetimes{Idle: of(8 * time.Hour), RememberedIdle: of(14 * day), Lifetime: of(30 * day), TrustedFor: of(day)}, func() time.Time { return *b.clock })
 	b.must(b.Sync(b.Context()))
 	return b

@@ -69,6 +69,9 @@ func (p Purpose[Data]) parse(k *Keeper, text string) (c claims[Data], id string,
 	}
 	_, err := jwt.ParseWithClaims(text, &c, func(t *jwt.Token) (any, error) {
 		id, _ = t.Header["kid"].(string)
+		if k.keys.Get(id, k.now()) == nil {
+			k.CatchUp()
+		}
 		if found := k.keys.Get(id, k.now()); found != nil {
 			return found.Secret, nil
 		}

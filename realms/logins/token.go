@@ -108,6 +108,9 @@ func (k *Keeper) NewToken(ctx context.Context, who Subject, scope Scope, days in
 // FindToken returns the token with this text, which must not be changed, or nil.
 func (k *Keeper) FindToken(text string) *Token {
 	id, secret, _ := strings.Cut(strings.TrimPrefix(text, tokenPrefix), "_")
+	if k.tokens.Get(id, k.now()) == nil {
+		k.CatchUp()
+	}
 	if t := k.tokens.Get(id, k.now()); t != nil && subtle.ConstantTimeCompare([]byte(t.Hash), []byte(digest(secret))) == 1 {
 		return t
 	}

@@ -21,13 +21,17 @@ func Unpacked(t *testing.T, program string) (path, root string, env []string) {
 		t.Fatalf(`%v; "make test" fetches it`, err)
 	}
 	root = filepath.Join(filepath.Dir(path), "..", "..")
+	return path, root, librariesIn(root)
+}
+
+func librariesIn(root string) (env []string) {
 	libraries := filepath.Join(root, "usr/lib/freeradius")
 	multiarch, _ := filepath.Glob(filepath.Join(root, "usr/lib/*-linux-gnu*"))
 	more, _ := filepath.Glob(filepath.Join(root, "lib/*-linux-gnu*"))
 	for _, dir := range append(multiarch, more...) {
-		libraries += ":" + dir
+		libraries += ":" + dir + ":" + filepath.Join(dir, "systemd")
 	}
-	return path, root, []string{"LD_LIBRARY_PATH=" + libraries}
+	return []string{"LD_LIBRARY_PATH=" + libraries}
 }
 
 // FreeAddress returns one on loopback on which nothing listens.

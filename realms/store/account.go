@@ -172,7 +172,7 @@ func (t *Tx) All(ctx context.Context) ([]Account, error) {
 // Put adds an account, or replaces the one whose name folds alike.
 func (t *Tx) Put(ctx context.Context, a Account) error {
 	_, err := t.put.ExecContext(ctx, t.database, textfile.Fold(a.Name), a.Name, a.Access, a.State,
-		a.FullName, a.Email, a.Hash, toSeconds(a.Created), toSeconds(a.PasswordChanged), toFlag(a.MustChange), a.Origin, a.ExternalID, a.Stamp, a.Details)
+		storable(a.FullName), storable(a.Email), a.Hash, toSeconds(a.Created), toSeconds(a.PasswordChanged), toFlag(a.MustChange), a.Origin, a.ExternalID, a.Stamp, a.Details)
 	return t.store.fault(err)
 }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -8,7 +9,6 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -16,25 +16,25 @@ import (
 // one revision and marks its records with that, and a deleted record stays as an empty
 // one for a while. So a reader fetches only what has changed.
 
-const (
-	// pollInterval leaves most of a second for a revocation to arrive.
-	pollInterval = 250 * time.Millisecond
-	// graveTime is how long a deletion is kept. A reader that has been away for half of
-	// that reads everything anew.
-	graveTime = 24 * time.Hour
-)
+// graveTime is how long a deletion is kept. A reader that has been away for half of
+// that reads everything anew.
+const graveTime = 24 * time.Hour
 
 // Mirror keeps the records of a store in memory, so that reading one costs
 // no query. It is safe for concurrent use.
 type Mirror struct {
 	place *Place
-	fault atomic.Pointer[error]
+	lease *Lease
+	// writing lines this process's writers up.
+	writing sync.Mutex
 
-	// mu orders this process's reads and writes of the store. Table.Get does not take it.
+	// mu orders this process's readings of the store. Table.Get does not take it.
 	mu       sync.Mutex
 	tables   map[string]receiver
 	revision Revision
 	synced   time.Time
+	// lost says that the connection has been, so that everything is read anew.
+	lost bool
 }
 
 // receiver is a Table of any type.
@@ -52,27 +52,53 @@ type record struct {
 // NewMirror returns a mirror that is empty until Sync. The store is created by the
 // first write.
 func NewMirror(place *Place) *Mirror {
-	return &Mirror{place: place, tables: map[string]receiver{}}
+	return &Mirror{place: place, lease: place.NewLease(), tables: map[string]receiver{}}
 }
 
 // Err says why the records may be out of date. They must then admit nobody.
-func (m *Mirror) Err() error {
-	if fault := m.fault.Load(); fault != nil {
-		return *fault
-	}
-	return nil
-}
+func (m *Mirror) Err() error { return m.lease.Err() }
+
+// Fault says why the store could not be read just now, within the grace too.
+func (m *Mirror) Fault() error { return cmp.Or(m.lease.Fault(), m.Err()) }
+
+// Synced returns the latest moment of which the mirror is sure, or the zero time.
+func (m *Mirror) Synced() time.Time { return m.lease.Read() }
+
+// Place returns where the store is.
+func (m *Mirror) Place() *Place { return m.place }
 
 // Sync reads what has changed. Where there is no store, there are no records.
 func (m *Mirror) Sync(ctx context.Context) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	err := m.place.Existing(ctx, func(s *Store) error { return m.fetch(ctx, s) })
+	return m.sync(ctx)
+}
+
+// CatchUp is for a request that may rest on what another node has written just now. Many
+// callers share one reading, and none waits for a store that is known to be down.
+func (m *Mirror) CatchUp() {
+	if !m.place.Shared() || m.Fault() != nil {
+		return
+	}
+	asked := time.Now()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.Fault() == nil && m.Synced().Before(asked) {
+		_ = m.sync(context.Background()) // Fault keeps it
+	}
+}
+
+func (m *Mirror) sync(ctx context.Context) error {
+	bounded, cancel := m.place.Bound(ctx, ReadTime)
+	defer cancel()
+	m.lease.Begin()
+	err := m.place.Existing(bounded, func(s *Store) error { return m.fetch(bounded, s) })
 	if errors.Is(err, fs.ErrNotExist) {
 		err = m.hand(nil, Revision{}, m.revision != Revision{})
 	}
 	if ctx.Err() == nil { // the end of ctx is no outage
-		m.fault.Store(&err)
+		m.lost = err != nil
+		m.lease.End(err)
 	}
 	return err
 }
@@ -82,14 +108,14 @@ func (m *Mirror) fetch(ctx context.Context, s *Store) error {
 	changed, whole := map[string][]record{}, false
 	err := s.read(ctx, func(tx *sql.Tx) error {
 		err := tx.QueryRowContext(ctx, `SELECT revision, stamp FROM record_revision`).Scan(&now.number, &now.stamp)
-		if err != nil || now == m.revision {
+		if err != nil || now == m.revision && !m.lost {
 			return err
 		}
 		since := m.revision.number
 		// A restored store reaches the same numbers again, with other stamps.
 		var known int
 		err = tx.QueryRowContext(ctx, `SELECT count(*) FROM record_history WHERE revision = $1 AND stamp = $2`, since, m.revision.stamp).Scan(&known)
-		if whole = known == 0 || time.Since(m.synced) > graveTime/2; whole {
+		if whole = known == 0 || m.lost || time.Since(m.synced) > graveTime/2; whole {
 			since = -1
 		}
 		if err != nil {
@@ -123,50 +149,50 @@ func (m *Mirror) hand(changed map[string][]record, now Revision, whole bool) err
 			}
 		}
 	}
-	m.revision, m.synced = now, time.Now()
+	m.revision, m.synced, m.lost = now, time.Now(), false
 	return nil
 }
 
 // Run calls Sync until ctx ends, and logs when an outage starts or ends.
 func (m *Mirror) Run(ctx context.Context, log *slog.Logger) {
-	poll, tidy := time.NewTicker(pollInterval), time.NewTicker(time.Minute)
-	defer poll.Stop()
-	defer tidy.Stop()
-	for down := false; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case now := <-tidy.C:
+	tidied, down := time.Now(), false
+	m.place.Follow(ctx, func() {
+		if now := time.Now(); now.Sub(tidied) > time.Minute {
+			tidied = now
 			for _, table := range m.tables {
 				table.forget(now)
 			}
-		case <-poll.C:
-			switch err := m.Sync(ctx); {
-			case ctx.Err() != nil:
-			case err != nil && !down:
-				down = true
-				log.Error("store unavailable; cookies and application tokens get 503", "cause", err)
-			case err == nil && down:
-				down = false
-				log.Info("store available again")
-			}
 		}
-	}
-}
-
-// write calls f in a transaction, and returns once its changes are on the disk and in memory.
-func (m *Mirror) write(ctx context.Context, f func(*Store, *sql.Tx) error) error {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.place.Use(ctx, func(s *Store) error {
-		if err := s.write(ctx, func(tx *sql.Tx) error { return f(s, tx) }); err != nil {
-			return err
+		switch err := m.Sync(ctx); {
+		case ctx.Err() != nil:
+		case err != nil && !down:
+			down = true
+			log.Error("store unavailable; cookies and application tokens get 503", "after", m.place.Grace, "cause", err)
+		case err == nil && down:
+			down = false
+			log.Info("store available again")
 		}
-		return m.fetch(context.WithoutCancel(ctx), s)
 	})
 }
 
-// revise raises the revision of the records, and drops those whose time is up.
+// write calls f in a transaction, and returns once its changes are on the disk and in memory.
+// Readings go on meanwhile, since it may have to wait for another node.
+func (m *Mirror) write(ctx context.Context, f func(context.Context, *Store, *sql.Tx) error) error {
+	if err := m.Err(); err != nil && m.place.Shared() {
+		return err
+	}
+	ctx, cancel := m.place.Bound(ctx, WriteTime)
+	defer cancel()
+	m.writing.Lock()
+	defer m.writing.Unlock()
+	err := m.place.Use(ctx, func(s *Store) error { return s.write(ctx, func(tx *sql.Tx) error { return f(ctx, s, tx) }) })
+	if err != nil {
+		return err
+	}
+	return m.Sync(context.WithoutCancel(ctx))
+}
+
+// revise raises the revision of the records, and drops the records and claims whose time is up.
 func revise(ctx context.Context, tx *sql.Tx) (int64, error) {
 	next := Revision{stamp: rand.Int64()}
 	// This comes first, so that an engine that locks rows lines the writers up here.
@@ -179,6 +205,9 @@ func revise(ctx context.Context, tx *sql.Tx) (int64, error) {
 	}
 	if err == nil {
 		_, err = tx.ExecContext(ctx, `DELETE FROM records WHERE expires < $1`, time.Now().Unix())
+	}
+	if err == nil {
+		_, err = tx.ExecContext(ctx, `DELETE FROM claims WHERE expires < $1`, time.Now().Unix())
 	}
 	return next.number, err
 }

@@ -1,13 +1,11 @@
 package store
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
-	"sync"
 	"testing"
 	"time"
 )
@@ -74,22 +72,4 @@ func TestAMirrorFollowsOtherWriters(t *testing.T) {
 	must(t, os.Remove(path))
 	expectSynced(t, reader, "")
 	must(t, reader.mirror.Err())
-}
-
-func TestEditsAreAtomic(t *testing.T) {
-	dir, failure := t.TempDir(), errors.New("no")
-	var writers sync.WaitGroup
-	for range 4 {
-		writers.Go(func() {
-			for table, i := counters(dir), 0; i < 3; i++ {
-				add(t, table, "a", Never)
-			}
-		})
-	}
-	writers.Wait()
-	table := counters(dir)
-	if err := table.Edit(t.Context(), func(e *Editor[counter]) error { e.Delete("a"); return failure }); !errors.Is(err, failure) {
-		t.Errorf("got %v", err)
-	}
-	expectSynced(t, table, "a12")
 }

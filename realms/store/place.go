@@ -4,22 +4,69 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5"
 )
 
 // Place says where a store is, or will be. It is safe for concurrent use.
 //
-// It opens the store anew for each use. That is cheap, and a file that has appeared, gone,
-// been replaced or been migrated by a later pathward is then no special case.
+// It opens an SQLite store anew for each use. That is cheap, and a file that has appeared,
+// gone, been replaced or been migrated by a later pathward is then no special case.
 type Place struct {
 	// Dir is the state directory, or "" if there is none.
 	Dir string
 	// Prepare makes that directory. It may be nil.
 	Prepare func(dir string) error
+	// URL, if it is set, stands in for Dir. The place must then be closed.
+	URL URL
+	// Grace is how long what has been read from a URL is believed once that fails.
+	Grace time.Duration
+
+	connecting sync.Once
+	config     *pgx.ConnConfig
+	pool       *Store
+	fault      error
+	// checked is when the pool's schema was last found up to date, in Unix seconds.
+	checked atomic.Int64
+}
+
+// Shared reports whether the store is on PostgreSQL, where other nodes may use it.
+func (p *Place) Shared() bool { return p.URL.IsSet() }
+
+// String names the store, without any password.
+func (p *Place) String() string {
+	if p.Shared() && p.connect() == nil {
+		return p.pool.name
+	}
+	return p.Dir
+}
+
+func (p *Place) connect() error {
+	p.connecting.Do(func() {
+		if p.config, p.fault = p.URL.config(); p.fault == nil {
+			p.pool = connect(p.config)
+		}
+	})
+	return p.fault
+}
+
+// Close ends the connections, if there are any.
+func (p *Place) Close() error {
+	if !p.Shared() || p.connect() != nil {
+		return nil //nolint:nilerr // there is nothing to close
+	}
+	return p.pool.Close()
 }
 
 // Existing calls use with the store. If there is none, the error is fs.ErrNotExist.
 func (p *Place) Existing(ctx context.Context, use func(*Store) error) error {
-	if p.Dir == "" {
+	switch {
+	case p.Shared():
+		return p.pooled(ctx, false, use)
+	case p.Dir == "":
 		return fs.ErrNotExist
 	}
 	s, err := Open(ctx, p.Dir)
@@ -32,10 +79,12 @@ func (p *Place) Existing(ctx context.Context, use func(*Store) error) error {
 
 // Use calls use with the store, which is created if need be.
 func (p *Place) Use(ctx context.Context, use func(*Store) error) error {
-	if p.Dir == "" {
+	switch {
+	case p.Shared():
+		return p.pooled(ctx, true, use)
+	case p.Dir == "":
 		return errors.New("there is no state directory to keep the store in")
-	}
-	if p.Prepare != nil {
+	case p.Prepare != nil:
 		if err := p.Prepare(p.Dir); err != nil {
 			return err
 		}
@@ -46,4 +95,75 @@ func (p *Place) Use(ctx context.Context, use func(*Store) error) error {
 	}
 	defer func() { _ = s.Close() }() // likewise
 	return use(s)
+}
+
+// pooled looks at the schema once a second, since a later pathward may migrate it.
+func (p *Place) pooled(ctx context.Context, create bool, use func(*Store) error) error {
+	if err := p.connect(); err != nil {
+		return err
+	}
+	if now := time.Now().Unix(); p.checked.Load() != now {
+		ctx, cancel := p.Bound(ctx, WriteTime)
+		defer cancel()
+		if err := p.pool.migrate(ctx, migrations(), create); err != nil {
+			return err
+		}
+		p.checked.Store(now)
+	}
+	return use(p.pool)
+}
+
+// How long a database over the network may take. A write may have to wait for the largest import.
+const (
+	ReadTime  = 5 * time.Second
+	WriteTime = 30 * time.Second
+)
+
+// Bound limits the time of a use, if the store is one that can hang.
+func (p *Place) Bound(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+	if !p.Shared() {
+		return ctx, func() {}
+	}
+	return context.WithTimeout(ctx, limit)
+}
+
+// pollInterval leaves most of a second for a revocation to arrive, even where
+// notifications do not.
+const pollInterval = 250 * time.Millisecond
+
+// Follow calls poll whenever the store may have changed, until ctx ends.
+func (p *Place) Follow(ctx context.Context, poll func()) {
+	ticker, notified := time.NewTicker(pollInterval), make(chan struct{}, 1)
+	defer ticker.Stop()
+	if p.Shared() && p.connect() == nil {
+		ticker.Reset(2 * pollInterval)
+		var listening sync.WaitGroup
+		defer listening.Wait()
+		listening.Go(func() { p.keepListening(ctx, notified) })
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		case <-notified:
+		}
+		poll()
+	}
+}
+
+// keepListening reports no failure: poll meets it too.
+func (p *Place) keepListening(ctx context.Context, notified chan<- struct{}) {
+	for ctx.Err() == nil {
+		listen(ctx, p.config, func() {
+			select {
+			case notified <- struct{}{}:
+			default:
+			}
+		})
+		select {
+		case <-ctx.Done():
+		case <-time.After(pollInterval):
+		}
+	}
 }

@@ -62,7 +62,9 @@ CREATE TABLE journal (
 	detail TEXT NOT NULL,
 	failed BIGINT NOT NULL,
 	PRIMARY KEY (topic, at, id)
-);`}
+);
+CREATE TABLE claims (id TEXT PRIMARY KEY, expires BIGINT NOT NULL);
+CREATE INDEX claims_by_expiry ON claims (expires);`}
 }
 
 // migrate takes the steps that the store lacks, all or none. A store that is up to
@@ -70,7 +72,7 @@ CREATE TABLE journal (
 func (s *Store) migrate(ctx context.Context, steps []string, create bool) error {
 	var version int
 	err := s.read(ctx, func(tx *sql.Tx) (err error) {
-		version, err = schemaVersion(ctx, tx, len(steps))
+		version, err = s.version(ctx, tx, len(steps))
 		return err
 	})
 	switch {
@@ -80,12 +82,15 @@ func (s *Store) migrate(ctx context.Context, steps []string, create bool) error 
 		// Another process may be about to fill the file.
 		return s.fault(fs.ErrNotExist)
 	}
-	return s.write(ctx, func(tx *sql.Tx) error { return s.fault(upgrade(ctx, tx, steps)) })
+	return s.write(ctx, func(tx *sql.Tx) error { return s.fault(s.upgrade(ctx, tx, steps)) })
 }
 
 // upgrade reads the version again: another process may have had the lock first.
-func upgrade(ctx context.Context, tx *sql.Tx, steps []string) error {
-	version, err := schemaVersion(ctx, tx, len(steps))
+func (s *Store) upgrade(ctx context.Context, tx *sql.Tx, steps []string) error {
+	if err := s.engine.lock(ctx, tx, "schema"); err != nil {
+		return err
+	}
+	version, err := s.version(ctx, tx, len(steps))
 	if err != nil {
 		return err
 	}
@@ -98,9 +103,9 @@ func upgrade(ctx context.Context, tx *sql.Tx, steps []string) error {
 	return err
 }
 
-// schemaVersion returns a version from 1 to latest, or 0 for an empty database.
-func schemaVersion(ctx context.Context, tx *sql.Tx, latest int) (version int, err error) {
-	switch empty, found, err := survey(ctx, tx, "pathward_schema"); {
+// version returns a version from 1 to latest, or 0 for an empty database.
+func (s *Store) version(ctx context.Context, tx *sql.Tx, latest int) (version int, err error) {
+	switch empty, found, err := s.engine.survey(ctx, tx, "pathward_schema"); {
 	case err != nil || empty:
 		return 0, err
 	case !found:

@@ -67,21 +67,26 @@ func open(ctx context.Context, path string, create bool) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{db: sql.OpenDB(connector), name: path}
+	s := &Store{db: sql.OpenDB(connector), name: path, engine: oneFile{}}
 	if err := s.migrate(ctx, migrations(), create); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
 
-// survey reports whether the database holds nothing, and whether it has a table.
-func survey(ctx context.Context, tx *sql.Tx, table string) (empty, found bool, err error) {
+// oneFile is SQLite, whose writers lock the whole file, and whose readers poll.
+type oneFile struct{}
+
+func (oneFile) lock(context.Context, *sql.Tx, string) error { return nil }
+
+func (oneFile) announce(context.Context, *sql.Tx) error { return nil }
+
+func (oneFile) survey(ctx context.Context, tx *sql.Tx, table string) (empty, found bool, err error) {
 	err = tx.QueryRowContext(ctx, `SELECT count(*) = 0, count(*) FILTER (WHERE name = $1) > 0 FROM sqlite_schema`, table).Scan(&empty, &found)
 	return empty, found, err
 }
 
-// explain adds to SQLite's errors what to do about them.
-func explain(err error) error {
+func (oneFile) explain(err error) error {
 	cause, ok := errors.AsType[*sqlite.Error](err)
 	if !ok {
 		return err

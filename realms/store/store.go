@@ -2,7 +2,7 @@
 // servers share. It stores what it is given: package accounts judges the content.
 //
 // The SQL is what SQLite and PostgreSQL have in common: numbered placeholders, TEXT
-// and BIGINT, ON CONFLICT. Whatever is SQLite's own is in sqlite.go.
+// and BIGINT, ON CONFLICT. Whatever is an engine's own is in sqlite.go or postgres.go.
 package store
 
 import (
@@ -15,7 +15,20 @@ import (
 type Store struct {
 	db *sql.DB
 	// name stands for the store in messages.
-	name string
+	name   string
+	engine engine
+}
+
+// engine is what differs between SQLite and PostgreSQL.
+type engine interface {
+	// survey reports whether the database holds nothing, and whether it has a table.
+	survey(ctx context.Context, tx *sql.Tx, table string) (empty, found bool, err error)
+	// lock waits until no other transaction holds a name.
+	lock(ctx context.Context, tx *sql.Tx, name string) error
+	// announce has those who listen told of the commit.
+	announce(ctx context.Context, tx *sql.Tx) error
+	// explain adds to an error what to do about it.
+	explain(err error) error
 }
 
 // Close releases the store.
@@ -26,7 +39,7 @@ func (s *Store) fault(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("the store %s: %w", s.name, explain(err))
+	return fmt.Errorf("the store %s: %w", s.name, s.engine.explain(err))
 }
 
 // read calls f with a view of one moment.
@@ -41,13 +54,16 @@ func (s *Store) read(ctx context.Context, f func(*sql.Tx) error) error {
 
 // write commits what f does, or returns f's error as it is and changes nothing.
 func (s *Store) write(ctx context.Context, f func(*sql.Tx) error) error {
-	tx, err := s.db.BeginTx(ctx, nil)
+	tx, err := s.db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 	if err != nil {
 		return s.fault(err)
 	}
 	defer func() { _ = tx.Rollback() }()
 	if err := f(tx); err != nil {
 		return err
+	}
+	if err := s.engine.announce(ctx, tx); err != nil {
+		return s.fault(err)
 	}
 	return s.fault(tx.Commit())
 }

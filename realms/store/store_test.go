@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -131,47 +130,6 @@ func TestMigrationsAreAllOrNone(t *testing.T) {
 	must(t, s.migrate(t.Context(), next, false))
 	_, err := s.db.Exec("INSERT INTO next VALUES (1)")
 	must(t, err)
-}
-
-func TestFailedChangeLeavesNothing(t *testing.T) {
-	s, failure := create(t, t.TempDir()), errors.New("no")
-	err := s.Change(t.Context(), "club", func(tx *Tx) error {
-		must(t, tx.Put(t.Context(), Account{Name: "dee", Access: Read, State: Enabled}))
-		return failure
-	})
-	all, revision, readErr := s.Accounts(t.Context(), "club")
-	if !errors.Is(err, failure) || len(all) > 0 || revision != (Revision{}) || readErr != nil {
-		t.Error(err, all, revision, readErr)
-	}
-}
-
-func TestConcurrentWritersLoseNothing(t *testing.T) {
-	const writers, changes = 8, 5
-	dir, ctx := t.TempDir(), t.Context()
-	var running sync.WaitGroup
-	for range writers {
-		running.Go(func() {
-			s, err := Create(ctx, dir)
-			if err != nil {
-				t.Error(err)
-				return
-			}
-			for range changes {
-				err = errors.Join(err, s.Change(ctx, "club", func(tx *Tx) error {
-					a, _, err := tx.Get(ctx, "dee")
-					return errors.Join(err, tx.Put(ctx, Account{Name: "DEE", Access: Read, State: Enabled, FullName: a.FullName + "x"}))
-				}))
-			}
-			if err := errors.Join(err, s.Close()); err != nil {
-				t.Error(err)
-			}
-		})
-	}
-	running.Wait()
-	all, revision, err := create(t, dir).Accounts(ctx, "club")
-	if err != nil || len(all) != 1 || len(all[0].FullName) != writers*changes || revision.number != writers*changes {
-		t.Error(all, revision, err)
-	}
 }
 
 func TestCheckDatabase(t *testing.T) {

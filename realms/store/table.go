@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"crypto/sha256"
 	"database/sql"
 	"encoding/json"
 	"errors"
@@ -38,6 +39,17 @@ func NewTable[T any](m *Mirror, kind string) *Table[T] {
 	t := &Table[T]{mirror: m, kind: kind, rows: map[string]row[T]{}}
 	m.tables[kind] = t
 	return t
+}
+
+// maxID is well below what an index of PostgreSQL takes.
+const maxID = 1000
+
+// keyOf stands a digest in for an id that not every engine can hold.
+func keyOf(id string) string {
+	if len(id) <= maxID && storable(id) == id {
+		return id
+	}
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(id)))
 }
 
 func decode[T any](kind string, r record) (*T, error) {
@@ -86,7 +98,7 @@ func (t *Table[T]) forget(expired time.Time) {
 func (t *Table[T]) Get(id string, now time.Time) *T {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	if r := t.rows[id]; now.Before(r.expires) {
+	if r := t.rows[keyOf(id)]; now.Before(r.expires) {
 		return r.value
 	}
 	return nil
@@ -114,7 +126,7 @@ func (t *Table[T]) Version() uint64 { return t.version.Load() }
 // Edit calls f in a transaction. If f fails, nothing changes and its error is returned
 // as it is. Other writers wait, so f must be quick.
 func (t *Table[T]) Edit(ctx context.Context, f func(*Editor[T]) error) error {
-	return t.mirror.write(ctx, func(s *Store, tx *sql.Tx) error { return edit(ctx, s, tx, t.kind, f) })
+	return t.mirror.write(ctx, func(ctx context.Context, s *Store, tx *sql.Tx) error { return edit(ctx, s, tx, t.kind, f) })
 }
 
 // EditWithin is Edit as a part of a change to accounts. Mirrors see it at their next Sync.
@@ -145,7 +157,7 @@ type Editor[T any] struct {
 // Get returns a copy of a record as the store has it now, or nil.
 func (e *Editor[T]) Get(id string) (value *T) {
 	r := record{id: id}
-	err := e.tx.QueryRowContext(e.ctx, `SELECT body FROM records WHERE kind = $1 AND id = $2`, e.kind, id).Scan(&r.body)
+	err := e.tx.QueryRowContext(e.ctx, `SELECT body FROM records WHERE kind = $1 AND id = $2`, e.kind, keyOf(id)).Scan(&r.body)
 	if err == nil {
 		value, err = decode[T](e.kind, r)
 	}
@@ -173,7 +185,7 @@ func (e *Editor[T]) Delete(id string) {
 func (e *Editor[T]) exec(statement string, r record) {
 	if e.err == nil {
 		// Rounded up, so that a record never ends before its time.
-		_, e.err = e.tx.ExecContext(e.ctx, statement, e.kind, r.id, e.revision, r.expires.Unix()+1, r.body)
+		_, e.err = e.tx.ExecContext(e.ctx, statement, e.kind, keyOf(r.id), e.revision, r.expires.Unix()+1, r.body)
 	}
 }
 

@@ -24,6 +24,8 @@ type Status struct {
 	Cache       authcache.Stats `json:"cache"`
 	Locks       int             `json:"locks"`
 	SkeletonKey *SkeletonKey    `json:"skeleton_key,omitempty"`
+	// Cluster is nil unless the store is on PostgreSQL.
+	Cluster *Cluster `json:"cluster,omitempty"`
 	// MailErrors counts the mails whose last try has failed, and MailError is the latest cause.
 	MailErrors int    `json:"mail_errors,omitempty"`
 	MailError  string `json:"mail_error,omitempty"`
@@ -39,6 +41,26 @@ func (s *Status) Healthy() bool {
 		}
 	}
 	return len(s.Rules.Errors) == 0 && (s.Certificate == nil || s.Certificate.Error == "")
+}
+
+// Cluster is a PostgreSQL store, and the nodes that use it.
+type Cluster struct {
+	Store string `json:"store"`
+	// Error is why it cannot be read, if it cannot.
+	Error string `json:"error,omitempty"`
+	Nodes []Node `json:"nodes"`
+}
+
+// Node is one server of a cluster. Its JSON passes between nodes that may differ in version.
+type Node struct {
+	// Name is the host and the state directory.
+	Name    string `json:"name"`
+	Version string `json:"version"`
+	// Rules is the version of the rules in force, and RulesRefused says that those on disk are not.
+	Rules        string    `json:"rules"`
+	RulesRefused bool      `json:"rules_refused,omitempty"`
+	Started      time.Time `json:"started"`
+	Seen         time.Time `json:"seen"`
 }
 
 // Rules describes the rules in force.

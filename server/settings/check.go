@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 )
 
 const (
@@ -37,6 +38,10 @@ func (s *Settings) Check() error {
 	require(s.Timeouts.Header.Duration > 0 && s.Timeouts.Idle.Duration > 0 && s.Timeouts.Stall.Duration > 0,
 		"timeouts.header, timeouts.idle and timeouts.stall cannot be 0")
 
+	require(s.StoreGrace.Duration >= 2*time.Second && s.StoreGrace.Duration <= time.Hour, "store_grace must be from 2s to 1h")
+	if s.Store.IsSet() {
+		errs = append(errs, s.Store.Check())
+	}
 	require(s.TokenLifetime.Duration > 0, "token_lifetime cannot be 0")
 	require(!s.Promiscuous || !slices.ContainsFunc(s.Addresses(), func(a Address) bool { return !a.IsLoopback() }),
 		"--promiscuous takes any password, so the server may listen only on loopback")

@@ -107,7 +107,7 @@ func explain(whole diag.Place, lines []string, err error) (found diag.List) {
 	return diag.List{at.Say(diag.Error, message, hint)}
 }
 
-var secretLine = regexp.MustCompile(`(?i)pass|pw|secret|text:`)
+var secretLine = regexp.MustCompile(`(?i)pass|pw|secret|text:|store|postgres`)
 
 // quotable returns a line for a diagnostic, or "" if it may hold a secret.
 func quotable(line string) string {

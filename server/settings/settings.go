@@ -45,6 +45,11 @@ type Settings struct {
 	AccessLog       string    `toml:"access_log"`
 	AccessLogFormat LogFormat `toml:"access_log_format"`
 
+	// Store is PostgreSQL, if it is set. StoreGrace is how long an outage of that may last
+	// before logins and account databases fail.
+	Store      store.URL `toml:"store"`
+	StoreGrace Duration  `toml:"store_grace"`
+
 	ForwardAuth bool `toml:"forward_auth"`
 
 	// Root or Proxy is short for a mount at "/" on every host.
@@ -115,8 +120,9 @@ const (
 func Default() *Settings {
 	return &Settings{
 		Login: defaultLogin(), AccessLog: LogToStdout, TokenLifetime: Duration{Duration: time.Minute},
-		Passwords: people.Policy{MinLength: 10, MinKinds: 1},
-		Links:     Links{Reset: Duration{Duration: time.Hour}, Verify: Duration{Duration: 24 * time.Hour}, Approved: Duration{Duration: 7 * 24 * time.Hour}},
+		StoreGrace: Duration{Duration: 10 * time.Second},
+		Passwords:  people.Policy{MinLength: 10, MinKinds: 1},
+		Links:      Links{Reset: Duration{Duration: time.Hour}, Verify: Duration{Duration: 24 * time.Hour}, Approved: Duration{Duration: 7 * 24 * time.Hour}},
 		// Hashing gets half the processors, so that a flood of guesses leaves the
 		// other half to those who are logged in.
 		Cache:   Cache{Size: 50_000, Lifetime: Duration{Duration: 10 * time.Minute}, Workers: max(runtime.GOMAXPROCS(0)/2, 1)},
@@ -144,8 +150,11 @@ func (s *Settings) Sources(log *slog.Logger) catalog.Config {
 	}
 }
 
-// StorePlace returns where the store is.
+// StorePlace returns where the store is. It must be closed.
 func (s *Settings) StorePlace() *store.Place {
+	if s.Store.IsSet() {
+		return &store.Place{URL: s.Store, Grace: s.StoreGrace.Duration}
+	}
 	state, _ := s.StateDirectory() // without one there is no store, and writing says so
 	return &store.Place{Dir: state, Prepare: statedir.Prepare}
 }
@@ -212,9 +221,9 @@ func (s *Settings) PrivatePaths() []string {
 	return paths
 }
 
-// secretFiles returns the settings of sources and of mail that name a file.
+// secretFiles returns the settings of sources, of mail and of the store that name a file.
 func (s *Settings) secretFiles() []*string {
-	paths := append(s.Files(), &s.Mail.CA, &s.Mail.Password.File)
+	paths := append(s.Files(), &s.Mail.CA, &s.Mail.Password.File, &s.Store.File)
 	for _, job := range s.Sync {
 		paths = append(paths, &job.IMS)
 	}

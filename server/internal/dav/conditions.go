@@ -27,7 +27,7 @@ func changing(p *place) []locks.Place {
 
 // removing returns the places whose locks guard taking away what is in p.
 func (q *request) removing(p *place) []locks.Place {
-	affected := slices.Concat(changing(p), q.shared.locks.Below(p.lock), []locks.Place{p.lock.Parent()})
+	affected := slices.Concat(changing(p), q.locks.Below(p.lock), []locks.Place{p.lock.Parent()})
 	if p.linked != "" {
 		affected = append(affected, p.linked)
 	}
@@ -47,7 +47,7 @@ func (q *request) stateOf(p *place) state {
 	if p.blind {
 		return s
 	}
-	for _, l := range q.shared.locks.Covering(p.lock, q.now()) {
+	for _, l := range q.locks.Covering(p.lock, q.now()) {
 		s.tokens[l.Token] = true
 	}
 	if !p.Taken {
@@ -72,7 +72,7 @@ func (q *request) permit(subject *place, affected []locks.Place) error {
 	own := q.stateOf(subject)
 	var obstacle error
 	for _, place := range affected {
-		covering := q.shared.locks.Covering(place, q.now())
+		covering := q.locks.Covering(place, q.now())
 		for _, l := range covering {
 			// Clients name the lock of a destination or a parent as if it were the subject's.
 			own.tokens[l.Token] = true

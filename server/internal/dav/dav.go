@@ -10,7 +10,6 @@ package dav
 
 import (
 	"net/http"
-	"sync"
 
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/dav/locks"
@@ -18,16 +17,11 @@ import (
 	"github.com/pathward/pathward/server/internal/gate"
 )
 
-// Shared is common to all of a server's mounts, since their trees may overlap.
-type Shared struct {
-	writing sync.Mutex
-	locks   locks.Table
-}
-
 // Mount is a tree under a prefix.
 type Mount struct {
 	*files.Mount
-	Shared *Shared
+	// Locks is common to all of a server's mounts.
+	Locks *locks.Table
 	// Serves reports whether a request for a path would come to this mount.
 	Serves func(host string, path urlpath.Path) bool
 }
@@ -96,6 +90,7 @@ func (x *exchange) serve() error {
 		return problem{status: http.StatusForbidden, cause: gate.ErrCrossSite.Error()}
 	}
 	x.plan = m.plan
+	x.locks.CatchUp()
 	return m.serve(x)
 }
 
@@ -123,9 +118,7 @@ func (q *request) write() (m method, err error) {
 // takes out of the tree is removed afterwards, since that may take long.
 func (x *exchange) commit(change func(*plan) error) error {
 	var p *plan
-	err := func() (err error) {
-		x.shared.writing.Lock()
-		defer x.shared.writing.Unlock()
+	err := x.exclusive(func() (err error) {
 		if p, err = x.plan(x.request); err != nil {
 			return err
 		}
@@ -134,7 +127,7 @@ func (x *exchange) commit(change func(*plan) error) error {
 		}
 		defer x.Cache.Forget()
 		return change(p)
-	}()
+	})
 	if p == nil {
 		return err
 	}
@@ -143,6 +136,10 @@ func (x *exchange) commit(change func(*plan) error) error {
 		x.visit.Note = "what was removed is hidden, but still on the disk: " + left.Error()
 	}
 	return err
+}
+
+func (x *exchange) exclusive(write func() error) error {
+	return x.locks.Exclusive(x.r.Context(), x.Method == "LOCK" || x.Method == "UNLOCK", write)
 }
 
 // check runs the plan ahead of commit. That also gets the slow checks of passwords

@@ -36,7 +36,7 @@ func (q *request) demandRemoval(p *place) error {
 func (x *exchange) delete() error {
 	return x.simple(func(p *plan) (status int, err error) {
 		if p.old, err = p.target.Vacate(); err == nil {
-			x.shared.locks.Forget(p.target.lock, true)
+			x.locks.Forget(p.target.lock, true)
 		}
 		return http.StatusNoContent, err
 	})

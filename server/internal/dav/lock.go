@@ -91,11 +91,11 @@ func (x *exchange) lock() error {
 	status := http.StatusOK
 	err = x.commit(func(p *plan) (err error) {
 		l.Place, l.Deep, l.Expires = p.target.lock, x.header("Depth") != string(depthZero), x.expiry()
-		if l, err = x.shared.locks.Add(l, x.now()); err != nil || p.target.Taken {
+		if l, err = x.locks.Add(l, x.now()); err != nil || p.target.Taken {
 			return err
 		}
 		if status, err = http.StatusCreated, p.target.MakeFile(); err != nil {
-			x.shared.locks.SetExpiry(l, time.Time{})
+			x.locks.SetExpiry(l, time.Time{})
 		}
 		return err
 	})
@@ -134,12 +134,15 @@ func (x *exchange) refresh() error {
 	if err := x.permit(target, nil); err != nil {
 		return err
 	}
-	for _, l := range x.shared.locks.Covering(target.lock, x.now()) {
+	for _, l := range x.locks.Covering(target.lock, x.now()) {
 		if !x.holds(l) {
 			continue
 		}
 		l.Expires = x.expiry()
-		if x.shared.locks.SetExpiry(l, l.Expires) {
+		var refreshed bool
+		if err := x.exclusive(func() error { refreshed = x.locks.SetExpiry(l, l.Expires); return nil }); err != nil {
+			return err
+		} else if refreshed {
 			x.sendXML(http.StatusOK, davxml.Element("prop", davxml.Element("lockdiscovery", x.activeLock(l, true))))
 			return nil
 		}
@@ -180,7 +183,7 @@ func (q *request) planUnlock() (*plan, error) {
 	}
 	p := &plan{target: target}
 	token := locks.Token(strings.Trim(q.header("Lock-Token"), "<> "))
-	covering := q.shared.locks.Covering(target.lock, q.now())
+	covering := q.locks.Covering(target.lock, q.now())
 	switch i := slices.IndexFunc(covering, func(l locks.Lock) bool { return l.Token == token }); {
 	case token == "":
 		err = problem{status: http.StatusBadRequest, cause: "it has no Lock-Token header"}
@@ -196,7 +199,7 @@ func (q *request) planUnlock() (*plan, error) {
 
 func (x *exchange) unlock() error {
 	return x.simple(func(p *plan) (int, error) {
-		x.shared.locks.SetExpiry(p.lock, time.Time{})
+		x.locks.SetExpiry(p.lock, time.Time{})
 		return http.StatusNoContent, nil
 	})
 }

@@ -60,6 +60,7 @@ func asProblem(err error) (problem, bool) {
 		{tree.ErrHoldsHidden, http.StatusConflict, tree.ErrHoldsHidden.Error()},
 		{tree.ErrTooMany, http.StatusInsufficientStorage, tree.ErrTooMany.Error()},
 		{locks.ErrFull, http.StatusInsufficientStorage, locks.ErrFull.Error()},
+		{locks.ErrUnavailable, http.StatusServiceUnavailable, locks.ErrUnavailable.Error()},
 	} {
 		if errors.Is(err, known.err) {
 			return problem{status: known.status, cause: known.cause}, true

@@ -158,7 +158,7 @@ func (q *request) liveProperties(e *files.Entry) properties {
 	if q.Config.Writable {
 		supported, discovery = lockKinds, davxml.Element("lockdiscovery")
 		place, _ := q.lockPlace(e.Resolved) // if the root has just gone, so have its locks
-		for _, l := range q.shared.locks.Covering(place, q.now()) {
+		for _, l := range q.locks.Covering(place, q.now()) {
 			discovery.Children = append(discovery.Children, q.activeLock(l, l.User != locks.User{} && q.owns(l)))
 		}
 	}

@@ -92,7 +92,7 @@ func (x *exchange) publish(draft *tree.Draft, notesOf func(*plan) ([]byte, error
 			return err
 		}
 		if p.old != nil {
-			x.shared.locks.Forget(p.target.lock, false)
+			x.locks.Forget(p.target.lock, false)
 		}
 		if x.Method == http.MethodPut && !p.target.blind {
 			x.w.Header().Set("Etag", p.target.ETag())

@@ -24,7 +24,7 @@ type Ask func(method string, path urlpath.Path) policy.Decision
 type request struct {
 	*policy.Request
 	files.View
-	shared     *Shared
+	locks      *locks.Table
 	serves     func(host string, path urlpath.Path) bool
 	ask        Ask
 	conditions ifHeader
@@ -35,7 +35,7 @@ type request struct {
 
 func (m *Mount) request(hidden *private.Set, req *policy.Request, ask Ask) *request {
 	return &request{
-		Request: req, View: m.View(hidden, req.Host), shared: m.Shared, serves: m.Serves, ask: ask,
+		Request: req, View: m.View(hidden, req.Host), locks: m.Locks, serves: m.Serves, ask: ask,
 		realRoot: sync.OnceValues(func() (string, error) { return tree.RealPath(m.Config.Root) }),
 		suffix:   sync.OnceValue(func() string { return "-" + strings.ToLower(rand.Text()[:10]) }),
 	}

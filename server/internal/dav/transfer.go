@@ -175,8 +175,8 @@ func (x *exchange) move() error {
 		status = p.status()
 		if p.old, err = p.source.MoveTo(p.target.Slot); err == nil {
 			// A lock on the target stays: editors save by moving a file over the locked one.
-			x.shared.locks.Forget(p.source.lock, true)
-			x.shared.locks.Forget(p.target.lock, false)
+			x.locks.Forget(p.source.lock, true)
+			x.locks.Forget(p.target.lock, false)
 		}
 		return status, err
 	})

@@ -1,7 +1,7 @@
 package gate
 
 import (
-	"crypto/sha256"
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -40,16 +40,15 @@ func (w *witness) digest(realm *ruleparser.Realm, source *catalog.Source) (realm
 	identity, _, exists := entries.Account(who.User)
 	if !entries.Proves(c, w.Request.Method) {
 		// All that went into the response, so that no two guesses count as one.
-		guess := sha256.Sum256([]byte(w.Request.Method + " " + rest))
-		lockOut.Fail(who, exists, throttle.Guess(guess[:]))
+		lockOut.Fail(who, exists, w.gate.Verifier.Guess(who.User, w.Request.Method+" "+rest))
 		return realms.Identity{}, realms.ErrRejected
 	}
 	// "Stale" says that the password was right, so a lock that has just fallen comes first.
 	if err := authcache.Locked(lockOut.Locked(who)); err != nil {
 		return realms.Identity{}, err
 	}
-	if !w.gate.nonces.Use(c.Nonce, c.Count, w.gate.Now()) {
-		return realms.Identity{}, errStale
+	if fresh, err := w.gate.Peers.UseNonce(w.http.Context(), c.Nonce, c.Count, w.gate.Now()); err != nil || !fresh {
+		return realms.Identity{}, cmp.Or(err, errStale)
 	}
 	return identity, authcache.Locked(lockOut.Succeed(who, false, w.gate.Now()))
 }
@@ -69,7 +68,7 @@ func (w *witness) isRequested(uri string) bool {
 func (v *Visit) digestChallenge(realm *ruleparser.Realm, cause error) string {
 	entries, _ := v.Snapshot.Source(realm.ID).Digests.Realm(realm.Prompt())
 	challenge := fmt.Sprintf(`Digest realm="%s", qop="auth", algorithm=MD5, nonce="%s", charset=UTF-8`,
-		quoteEscaper.Replace(entries.Name), v.gate.nonces.Issue(v.gate.Now()))
+		quoteEscaper.Replace(entries.Name), v.gate.Peers.Nonces.Issue(v.gate.Now()))
 	if errors.Is(cause, errStale) {
 		challenge += ", stale=true"
 	}

@@ -25,6 +25,7 @@ import (
 	"github.com/pathward/pathward/server/internal/activity"
 	"github.com/pathward/pathward/server/internal/dnsname"
 	"github.com/pathward/pathward/server/internal/origin"
+	"github.com/pathward/pathward/server/internal/peers"
 	"github.com/pathward/pathward/server/internal/site"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -54,12 +55,12 @@ type Gate struct {
 	Keeper *logins.Keeper
 	Door   Door
 	People *people.Registry
+	Peers  *peers.Peers
 
 	Tally activity.Tally
 	Feed  activity.Feed
 
 	origins     http.CrossOriginProtection
-	nonces      *htdigest.Nonces
 	browsers    *browsers
 	visits      sync.Pool
 	connections atomic.Uint64
@@ -70,7 +71,7 @@ type Gate struct {
 func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Gate {
 	g := &Gate{Site: loaded, Names: dnsname.New(net.DefaultResolver, time.Now), Now: time.Now, Stall: s.Timeouts.Stall.Duration, Log: log}
 	g.Tokens, g.TokenLifetime = token.NewTable(), s.TokenLifetime.Duration
-	g.nonces, g.browsers = htdigest.NewNonces(), newBrowsers(s.Revalidate.Duration)
+	g.browsers = newBrowsers(s.Revalidate.Duration)
 	g.People = people.New(loaded.Shared(), s.Passwords, time.Now)
 	g.Login, g.Keeper = s.Login, logins.New(g.People.Mirror, s.Login.Lifetimes, time.Now)
 	for _, origin := range s.Login.TrustedOrigins {
@@ -83,6 +84,7 @@ func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Gate {
 		Size: s.Cache.Size, Lifetime: s.Cache.Lifetime.Duration, Workers: s.Cache.Workers, Now: time.Now, Log: log,
 		Lockout: throttle.Limits{Failures: s.Lockout.Failures, Window: s.Lockout.Window.Duration, Duration: s.Lockout.Duration.Duration, Pattern: s.Lockout.Pattern},
 	})
+	g.Peers = peers.New(g.People.Mirror, peers.Memory{Verifier: g.Verifier, Tokens: g.Tokens, Nonces: htdigest.NewNonces()}, log)
 	for _, network := range s.TrustedProxies {
 		g.Proxies = append(g.Proxies, network.Prefix)
 	}
@@ -94,6 +96,7 @@ func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Gate {
 func (g *Gate) Sync(ctx context.Context) {
 	_ = g.Keeper.Sync(ctx)
 	g.People.Databases.Sync(ctx)
+	g.Peers.Join(ctx)
 }
 
 // Run keeps the logins in step with the store and the sources, until ctx ends.
@@ -102,7 +105,11 @@ func (g *Gate) Run(ctx context.Context) {
 	following.Go(func() { g.Keeper.Run(ctx, g.Log) })
 	following.Go(func() { g.People.Run(ctx, g.Log) })
 	following.Go(func() { g.Door.Run(ctx) })
+	following.Go(func() { g.Peers.Run(ctx) })
 	g.Keeper.Tend(ctx, func(s *logins.Subject) bool {
+		if s.Source == skeleton.Source && g.Peers.Exist() {
+			return false // the key may be another node's
+		}
 		outdated, _ := g.outdated(s, g.Site.Snapshot().Source(s.Realm)) // an outage ends nothing
 		return outdated
 	}, g.Log)

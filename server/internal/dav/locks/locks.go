@@ -58,8 +58,11 @@ type Lock struct {
 	Expires time.Time
 }
 
-// Table is safe for concurrent use. Its zero value is empty.
+// Table is safe for concurrent use. Its zero value is empty. It is changed only within Exclusive.
 type Table struct {
+	writing sync.Mutex
+	shared  *shared // nil on a single node
+
 	mu      sync.Mutex
 	byPlace map[Place][]Lock
 }
@@ -72,7 +75,7 @@ var (
 
 // Add takes a lock and returns it with its token.
 func (t *Table) Add(l Lock, now time.Time) (Lock, error) {
-	t.mu.Lock()
+	t.enter()
 	defer t.mu.Unlock()
 	all, own, conflict := 0, 0, false
 	t.removeIf(func(other *Lock) bool {
@@ -95,6 +98,7 @@ func (t *Table) Add(l Lock, now time.Time) (Lock, error) {
 	}
 	l.Token = newToken()
 	t.byPlace[l.Place] = append(t.byPlace[l.Place], l)
+	t.note(l)
 	return l, nil
 }
 
@@ -111,7 +115,7 @@ func newToken() Token {
 // Covering returns the locks on a place, and the deep ones above it. That is one
 // exclusive lock, or any number of shared ones.
 func (t *Table) Covering(p Place, now time.Time) (found []Lock) {
-	t.mu.Lock()
+	t.enter()
 	defer t.mu.Unlock()
 	for at := p; len(t.byPlace) > 0; at = at.Parent() {
 		for _, l := range t.byPlace[at] {
@@ -128,7 +132,7 @@ func (t *Table) Covering(p Place, now time.Time) (found []Lock) {
 
 // Below returns the places inside a folder that have, or have had, a lock.
 func (t *Table) Below(folder Place) (found []Place) {
-	t.mu.Lock()
+	t.enter()
 	defer t.mu.Unlock()
 	for p := range t.byPlace {
 		if folder.above(p) {
@@ -141,11 +145,12 @@ func (t *Table) Below(folder Place) (found []Place) {
 // SetExpiry prolongs a lock or, with the zero time, ends it. It returns
 // false if the lock has gone.
 func (t *Table) SetExpiry(l Lock, expires time.Time) bool {
-	t.mu.Lock()
+	t.enter()
 	defer t.mu.Unlock()
 	i := slices.IndexFunc(t.byPlace[l.Place], func(other Lock) bool { return other.Token == l.Token && !other.Expires.IsZero() })
 	if i >= 0 {
 		t.byPlace[l.Place][i].Expires = expires
+		t.note(t.byPlace[l.Place][i])
 	}
 	return i >= 0
 }
@@ -153,9 +158,15 @@ func (t *Table) SetExpiry(l Lock, expires time.Time) bool {
 // Forget ends the locks inside a place whose content has gone, and with itself set
 // those on the place too.
 func (t *Table) Forget(p Place, itself bool) {
-	t.mu.Lock()
+	t.enter()
 	defer t.mu.Unlock()
-	t.removeIf(func(l *Lock) bool { return itself && l.Place == p || p.above(l.Place) })
+	t.removeIf(func(l *Lock) bool {
+		gone := itself && l.Place == p || p.above(l.Place)
+		if gone {
+			t.note(Lock{Token: l.Token, Place: l.Place})
+		}
+		return gone
+	})
 }
 
 func (t *Table) removeIf(gone func(*Lock) bool) {

@@ -1,0 +1,191 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/server/settings"
+	"github.com/pathward/pathward/server/statedir"
+)
+
+// storeOpener is createStore or openStore.
+type storeOpener func(ctx context.Context, place *store.Place, use func(*store.Store) error) error
+
+func createStore(ctx context.Context, place *store.Place, use func(*store.Store) error) error {
+	return place.Use(ctx, use)
+}
+
+// noStoreError is a place that has no store.
+type noStoreError string
+
+func (place noStoreError) Error() string {
+	return fmt.Sprintf(`there are no accounts in %s yet; "pathward user add" makes the first, and --state or --store names another place`, string(place))
+}
+
+func openStore(ctx context.Context, place *store.Place, use func(*store.Store) error) error {
+	opened := false
+	err := place.Existing(ctx, func(s *store.Store) error {
+		opened = true
+		return use(s)
+	})
+	switch {
+	case opened:
+	case errors.Is(err, fs.ErrNotExist):
+		return noStoreError(place.String())
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("%w; run this as the server's user", err)
+	}
+	return err
+}
+
+// placeOf returns where a store is, which must be closed. Root gives up its rights here, so
+// a command opens its other files first.
+func placeOf(s *settings.Settings) (*store.Place, error) {
+	if s.Store.IsSet() {
+		return s.StorePlace(), nil
+	}
+	dir, err := s.StateDirectory()
+	if err == nil {
+		err = statedir.BecomeOwner(dir)
+	}
+	return s.StorePlace(), err
+}
+
+// withPlace calls use with the place of the store that the flags name.
+func withPlace(f storeFlags, use func(*store.Place) error) error {
+	s, err := f.settings()
+	if err != nil {
+		return err
+	}
+	place, err := placeOf(s)
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(place), place.Close())
+}
+
+func withStore(ctx context.Context, f storeFlags, open storeOpener, use func(*store.Store) error) error {
+	return withPlace(f, func(place *store.Place) error { return open(ctx, place, use) })
+}
+
+type storeCommand struct {
+	Backup  storeBackupCommand  `cmd:"" help:"Write the store to a new file, with the server up or down."`
+	Restore storeRestoreCommand `cmd:"" help:"Give the store the content of a backup."`
+	Copy    storeCopyCommand    `cmd:"" help:"Copy one store to another, such as from SQLite to PostgreSQL."`
+}
+
+type forceFlag struct {
+	Force bool `help:"Replace what the store holds."`
+}
+
+type storeBackupCommand struct {
+	File string `arg:"" help:"A file that does not exist yet; - is standard output."`
+	storeFlags
+}
+
+func (cmd *storeBackupCommand) Run(ctx context.Context, c console) error {
+	if cmd.File == "-" {
+		return cmd.writeTo(ctx, c, c.out)
+	}
+	// It is opened first, so that root can still write it as the server's user.
+	out, err := os.OpenFile(cmd.File, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return fmt.Errorf("cannot create %s: %s", cmd.File, textfile.Cause(err))
+	}
+	if err = cmd.writeTo(ctx, c, out); err == nil {
+		err = out.Sync()
+	}
+	if err != nil {
+		// A part of a backup must not pass for one.
+		_, _ = out.Truncate(0), os.Remove(cmd.File)
+	}
+	return errors.Join(err, out.Close())
+}
+
+func (cmd *storeBackupCommand) writeTo(ctx context.Context, c console, out io.Writer) error {
+	return withStore(ctx, cmd.storeFlags, openStore, func(s *store.Store) error {
+		backup, err := store.NewBackup(ctx)
+		if err != nil {
+			return err
+		}
+		copied, err := store.Copy(ctx, s, backup.Store, false)
+		if err == nil {
+			_, err = backup.WriteTo(out)
+		}
+		if err == nil {
+			c.warnf("backed up %s\n", copied)
+		}
+		return errors.Join(err, backup.Close())
+	})
+}
+
+type storeRestoreCommand struct {
+	File string `arg:"" help:"A backup, or a copy of a store.db."`
+	forceFlag
+	storeFlags
+}
+
+func (cmd *storeRestoreCommand) Run(ctx context.Context, c console) error {
+	in, err := os.Open(cmd.File)
+	if err != nil {
+		return fmt.Errorf("cannot read %s: %s", cmd.File, textfile.Cause(err))
+	}
+	defer in.Close()
+	return withPlace(cmd.storeFlags, func(to *store.Place) error {
+		backup, err := store.ReadBackup(ctx, cmd.File, in)
+		if err != nil {
+			return err
+		}
+		return errors.Join(cmd.fill(ctx, c, backup.Store, to), backup.Close())
+	})
+}
+
+func (f forceFlag) fill(ctx context.Context, c console, from *store.Store, to *store.Place) error {
+	return to.Use(ctx, func(s *store.Store) error {
+		copied, err := store.Copy(ctx, from, s, f.Force)
+		if err == nil {
+			c.printf("%s now holds %s\n", to, copied)
+		}
+		return err
+	})
+}
+
+type storeCopyCommand struct {
+	From string `arg:"" help:"A state directory, or postgres://..., env:NAME or file:PATH."`
+	To   string `arg:"" help:"The same, for the copy."`
+	forceFlag
+}
+
+func (cmd *storeCopyCommand) Run(ctx context.Context, c console) error {
+	var places [2]*store.Place
+	for i, text := range []string{cmd.From, cmd.To} {
+		places[i] = &store.Place{Dir: filepath.Clean(text), Prepare: statedir.Prepare}
+		if places[i].URL.UnmarshalText([]byte(text)) != nil && strings.Contains(text, "://") {
+			return errors.New("a store is a state directory, or a URL that starts with postgres://")
+		}
+		defer func() { _ = places[i].Close() }()
+		_ = places[i].String() // reads a file that holds the URL, while root still can
+	}
+	from, to := places[0], places[1]
+	if source, err := os.Stat(from.Dir); err == nil {
+		if target, err := os.Stat(to.Dir); err == nil && os.SameFile(source, target) {
+			return errors.New("both are the same store")
+		}
+	}
+	for _, place := range []*store.Place{to, from} {
+		if !place.Shared() {
+			if err := statedir.BecomeOwner(place.Dir); err != nil {
+				return err
+			}
+		}
+	}
+	return openStore(ctx, from, func(s *store.Store) error { return cmd.fill(ctx, c, s, to) })
+}

@@ -1,0 +1,11 @@
+//go:build integration
+
+package accounts_test
+
+import (
+	"testing"
+
+	"github.com/pathward/pathward/realms/realmtest"
+)
+
+func TestOnPostgreSQL(t *testing.T) { realmtest.AgainOnPostgreSQL(t, "Limit", "TestFollowsTheFile") }

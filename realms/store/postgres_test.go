@@ -1,0 +1,11 @@
+//go:build integration
+
+package store_test
+
+import (
+	"testing"
+
+	"github.com/pathward/pathward/realms/realmtest"
+)
+
+func TestOnPostgreSQL(t *testing.T) { realmtest.AgainOnPostgreSQL(t, "Limit") }

@@ -1,0 +1,55 @@
+// Package storetest lets one suite of tests run against both engines of the store.
+package storetest
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/pathward/pathward/realms/store"
+)
+
+// Variable holds the URL of a PostgreSQL database while a suite runs against that.
+const Variable = "PATHWARD_TEST_POSTGRES"
+
+// URL returns the store that stands in for the one in a state directory, or "" if the suite
+// runs against SQLite.
+func URL(t testing.TB, dir string) string {
+	t.Helper()
+	if os.Getenv(Variable) == "" {
+		return ""
+	}
+	return Schema(t, os.Getenv(Variable), dir)
+}
+
+// Place is the same for the packages below the settings. It is closed with the test.
+func Place(t testing.TB, dir string) *store.Place {
+	t.Helper()
+	place := &store.Place{Dir: dir}
+	if url := URL(t, dir); url != "" {
+		if err := place.URL.UnmarshalText([]byte(url)); err != nil {
+			t.Fatal(err)
+		}
+		place.Grace = time.Minute
+	}
+	t.Cleanup(func() { _ = place.Close() })
+	return place
+}
+
+// Schema returns the URL of a database's schema that belongs to a key, and makes it if need be.
+func Schema(t testing.TB, database, key string) string {
+	t.Helper()
+	name := fmt.Sprintf("s%.8x", sha256.Sum256([]byte(key)))
+	conn, err := pgx.Connect(t.Context(), database)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = conn.Close(t.Context()) }()
+	if _, err := conn.Exec(t.Context(), "CREATE SCHEMA IF NOT EXISTS "+name); err != nil {
+		t.Fatal(err)
+	}
+	return database + "&search_path=" + name
+}

@@ -1,0 +1,215 @@
+//go:build integration
+
+package server_test
+
+import (
+	"context"
+	"crypto/md5"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pathward/pathward/realms/accounts"
+	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/realms/realmtest"
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/realms/store/storetest"
+	"github.com/pathward/pathward/server/control"
+)
+
+func TestOnPostgreSQL(t *testing.T) {
+	realmtest.AgainOnPostgreSQL(t, "TestNodes", "TestLimit", "Chromium", "TestBehind", "Import", // slow, and not about the store
+		"TestAChangedAccountEndsItsLogins", // waits for a sweep that nodes put off for minutes
+		// These damage the SQLite file.
+		"TestADamagedStoreFile", "TestLocksReturnWithAStore", "TestALockIsStoredAfterAnOutage", "TestNothingIsDoneThatCannotBeAudited")
+}
+
+const nodeRules = `[STAFF=htpasswd+form]
+/staff/* r+w
+/vault/* r, 2fa
+[STAFF=htpasswd]
+/basic/* r+w
+[CLUB=hta]
+/club/* r
+["Archive"=INNER=htdigest]
+/digest/* r
+[NONE]
+/* r`
+
+// pair is two servers on one database and one tree. The second reaches the database by a relay.
+type pair struct {
+	a, b  *site
+	relay *realmtest.Relay
+}
+
+func startPair(t *testing.T, db *realmtest.Database, toml ...string) pair {
+	p := pair{relay: realmtest.RelayTo(t, db.Address)}
+	url, www := storetest.Schema(t, db.URL, t.Name()), t.TempDir()
+	node := func(url string) *site {
+		s := prepare(t, tree{"auth.conf": nodeRules, "inner.htdigest": fmt.Sprintf("ann:Archive:%x\n", md5.Sum([]byte("ann:Archive:ann-secret")))},
+			append([]string{fmt.Sprintf("store = %q\nroot = %q\nwritable = true", url, www)}, append(toml, unhurried)...)...)
+		s.serve()
+		return s
+	}
+	(&site{T: t, dir: www}).write(tree{"a": "", "staff/a": "", "vault/a": "", "basic/a": "", "club/a": "", "digest/a": ""})
+	p.a, p.b = node(url), node(strings.Replace(url, db.Address, p.relay.Address, 1))
+	p.a.addAccount("dee", "dee@example.org")
+	for _, s := range []*site{p.a, p.b} {
+		s.until("dee has arrived", func() bool {
+			return slices.ContainsFunc(s.Status().Sources, func(c control.Source) bool { return c.Name == "CLUB=hta" && c.Entries != nil && *c.Entries == 1 })
+		})
+		s.expect(200, "GET /club/a", "as dee")
+	}
+	return p
+}
+
+const lockInfo = `body <lockinfo xmlns="DAV:"><lockscope><exclusive/></lockscope><locktype><write/></locktype></lockinfo>`
+
+func TestNodes(t *testing.T) {
+	t.Parallel()
+	db := realmtest.PostgreSQL(t)
+	run := func(name string, test func(t *testing.T, a, b *site, relay *realmtest.Relay), toml ...string) {
+		t.Run(name, func(t *testing.T) {
+			p := startPair(t, db, toml...)
+			test(t, p.a, p.b, p.relay)
+		})
+	}
+	run("logins hold at once and end everywhere", func(t *testing.T, a, b *site, _ *realmtest.Relay) {
+		for range 20 {
+			b.expect(200, "GET /staff/a", a.tab().logIn("/staff/a", "ann").cookie())
+		}
+		tab := a.tab().logIn("/staff/a", "bob")
+		bearer := "Authorization: Bearer " + tab.token("/", "r")
+		b.expect(200, "GET /staff/a", bearer)
+		_, err := a.keeper().End(t.Context(), func(*logins.Login) bool { return true })
+		a.must(err)
+		_, err = a.keeper().RevokeTokens(t.Context(), func(*logins.Token) bool { return true })
+		a.must(err)
+		a.manage("club", func(ctx context.Context, m accounts.Manager) error {
+			return m.Set(ctx, "dee", accounts.Fields{State: new(store.Disabled)})
+		})
+		for _, credentials := range [][2]string{{"staff", tab.cookie()}, {"staff", bearer}, {"club", "as dee"}} {
+			b.eventually(401, "GET /"+credentials[0]+"/a", credentials[1])
+		}
+	})
+	run("a cached request makes no query", func(t *testing.T, a, b *site, relay *realmtest.Relay) {
+		tab := a.tab().logIn("/staff/a", "ann")
+		bearer, before, began := "Authorization: Bearer "+tab.token("/", "r"), relay.Sent.Load(), time.Now()
+		for range 300 {
+			b.expect(200, "GET /staff/a", tab.cookie())
+			b.expect(200, "GET /staff/a", bearer)
+			b.expect(200, "GET /club/a", "as dee")
+		}
+		// Polling takes some 25 packets a second, and one query for each request would take 900.
+		if sent := relay.Sent.Load() - before; sent > 200+int64(40*time.Since(began).Seconds()) {
+			t.Errorf("%d packets have gone to the database", sent)
+		}
+	})
+	run("purges and locks", func(t *testing.T, a, b *site, _ *realmtest.Relay) {
+		_, err := control.PurgeCommand.Call(t.Context(), a.path("state"), control.Purge{User: "dee"})
+		a.must(err)
+		b.until("the cache is empty", func() bool { return b.Status().Cache.Entries == 0 })
+
+		failures := func(s *site, want int) {
+			s.until("the failure is counted", func() bool {
+				records, err := control.LocksCommand.Call(t.Context(), s.path("state"), control.Nothing{})
+				return err == nil && len(records) == 1 && records[0].Worst == want
+			})
+		}
+		a.expect(401, "GET /basic/a", "as bob:stale")
+		failures(b, 1)
+		b.expect(401, "GET /basic/a", "as bob:stale") // it counts once
+		b.expect(401, "GET /basic/a", "as bob:second")
+		failures(a, 2)
+		a.expect(401, "GET /basic/a", "as bob:third")
+		failures(b, 3)
+		a.expect(429, "GET /basic/a", "as bob")
+		b.expect(429, "GET /basic/a", "as bob")
+		_, err = control.UnlockCommand.Call(t.Context(), b.path("state"), control.Unlock{User: "bob"})
+		a.must(err)
+		a.eventually(200, "GET /basic/a", "as bob")
+	}, "[lockout]\nfailures = 3")
+	run("nothing is replayed", func(_ *testing.T, a, b *site, _ *realmtest.Relay) {
+		proof := digest(a.expect(401, "GET /digest/a"), "ann", "ann-secret", "GET /digest/a", 1)
+		b.expect(200, "GET /digest/a", proof)
+		a.contains(a.expect(401, "GET /digest/a", proof).Header.Get("WWW-Authenticate"), "stale=true")
+
+		key, _ := a.tab().logIn("/vault/a", "ann").enrol()
+		next := "code=" + code(key, 1)
+		b.tab().logIn("/vault/a", "ann").submit(next).shows(200)
+		a.tab().logIn("/vault/a", "ann").submit(next).shows(401, "code")
+	})
+	run("WebDAV locks", func(t *testing.T, a, b *site, _ *realmtest.Relay) {
+		token := a.expect(200, "LOCK /basic/a", "as ann", lockInfo).Header.Get("Lock-Token")
+		b.expect(423, "PUT /basic/a", "as bob")
+		b.expect(423, "LOCK /basic/a", "as bob", lockInfo)
+		b.expect(200, "LOCK /basic/a", "as ann", "If: ("+token+")")
+		b.stop()
+		b.serve()
+		b.expect(423, "PUT /basic/a", "as bob", "If: ("+token+")")
+		b.expect(204, "PUT /basic/a", "as ann", "If: ("+token+")")
+		b.expect(204, "UNLOCK /basic/a", "as ann", "Lock-Token: "+token)
+		a.expect(204, "PUT /basic/a", "as bob")
+		token = a.expect(200, "LOCK /basic/a", "as ann", lockInfo).Header.Get("Lock-Token")
+		b.expect(204, "DELETE /basic/a", "as ann", "If: ("+token+")")
+		a.expect(201, "PUT /basic/a", "as bob")
+
+		for i := range 10 {
+			statuses := make(chan int)
+			for _, s := range []*site{a, b} {
+				go func() { statuses <- s.do(fmt.Sprint("LOCK /basic/race", i), "as ann", lockInfo).StatusCode }()
+			}
+			if x, y := <-statuses, <-statuses; min(x, y) != 201 || max(x, y) != 423 {
+				t.Errorf("two locks at once get %d and %d", x, y)
+			}
+		}
+	})
+	run("the status has each node's rules", func(_ *testing.T, a, b *site, _ *realmtest.Relay) {
+		lists := func(nodes, versions int) {
+			a.until("the nodes are listed", func() bool {
+				all, seen := a.Status().Cluster.Nodes, map[string]bool{}
+				for _, node := range all {
+					seen[node.Rules] = true
+				}
+				return len(all) == nodes && len(seen) == versions
+			})
+		}
+		lists(2, 1)
+		b.write(tree{"auth.conf": "[NONE]\n/* r"})
+		lists(2, 2)
+		b.stop()
+		lists(1, 1)
+	})
+	run("a silent database", func(t *testing.T, a, b *site, relay *realmtest.Relay) {
+		anns, bobs := a.tab().logIn("/staff/a", "ann").cookie(), a.tab().logIn("/staff/a", "bob").cookie()
+		a.expect(201, "LOCK /basic/locked", "as ann", lockInfo)
+		b.expect(423, "PUT /basic/locked", "as bob")
+		relay.Hang()
+		_, err := a.keeper().End(t.Context(), func(l *logins.Login) bool { return l.User == "bob" })
+		a.must(err)
+		for i := range 3 {
+			a.expect(401, "GET /basic/a", fmt.Sprint("as cy:", i))
+		}
+		b.eventually(503, "GET /staff/a", anns)
+		b.eventually(503, "GET /club/a", "as dee")
+		b.expect(200, "GET /a", anns)
+		b.expect(200, "GET /basic/a", "as ann")
+		b.expect(204, "PUT /basic/a", "as ann")
+		b.expect(423, "PUT /basic/locked", "as bob")
+		b.expect(503, "LOCK /basic/a", "as ann", lockInfo)
+		b.expect(503, "GET /digest/a", digest(b.expect(401, "GET /digest/a"), "ann", "ann-secret", "GET /digest/a", 1))
+		b.write(tree{"auth.conf": "[NONE]\n/a none\n" + nodeRules})
+		b.eventually(403, "GET /a")
+
+		relay.Mend()
+		b.eventually(200, "GET /staff/a", anns)
+		b.eventually(200, "GET /club/a", "as dee")
+		b.expect(401, "GET /staff/a", bobs)
+		b.until("the lock arrives", func() bool { return b.Status().Locks == 1 })
+		if strings.Contains(b.log.String(), "db-secret") {
+			t.Error("the log has the database's password")
+		}
+	}, "store_grace = '2s'", "[lockout]\nfailures = 3")
+}
