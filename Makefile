@@ -3,7 +3,7 @@ GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 FUZZTIME ?= 30s
 export PATH := $(PATH):/usr/sbin:$(CURDIR)/bin/servers/usr/bin:$(CURDIR)/bin/servers/usr/sbin
 
-.PHONY: build build-pam test lint fuzz bench
+.PHONY: build build-pam dist test lint fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/pathward ./cmd/pathward
@@ -11,6 +11,9 @@ build:
 # The helper for system accounts needs Linux, a C compiler and libpam's headers.
 build-pam:
 	CGO_ENABLED=1 go build -trimpath -tags pam -o bin/pathward-pam ./cmd/pathward-pam
+
+dist:
+	.ci/dist dist
 
 test:
 	.ci/install-tools

@@ -108,7 +108,10 @@ func (srv *Server) Status() control.Status {
 		Rules: site.Rules, Sources: site.Sources, Cache: srv.gate.Verifier.Stats(), Locks: srv.gate.Verifier.Throttle().Locks(),
 		SkeletonKey: srv.describeKey(srv.gate.SkeletonKey.Load()), RestartNeeded: !bytes.Equal(srv.settingsText, srv.readSettings()),
 	}
-	status.Cluster = srv.gate.Peers.Status()
+	status.Cluster, status.Metrics = srv.gate.Peers.Status(), srv.metrics.url
+	if err := srv.gate.Keeper.Fault(); err != nil {
+		status.StoreError = err.Error()
+	}
 	for _, letter := range srv.door.Outbox.Undelivered() {
 		if letter.Error != "" {
 			status.MailErrors, status.MailError = status.MailErrors+1, letter.Error

@@ -19,7 +19,9 @@ func (s *site) keeper() *logins.Keeper {
 }
 
 func (s *site) storedLogins() []*logins.Login {
-	return s.keeper().Logins(func(*logins.Login) bool { return true })
+	k := s.keeper()
+	defer func() { s.must(k.Place().Close()) }()
+	return k.Logins(func(*logins.Login) bool { return true })
 }
 
 // enrol sets a second factor up from its page, and returns the key and a recovery code.

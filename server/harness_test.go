@@ -34,6 +34,8 @@ type site struct {
 	client      *http.Client
 	log, access syncBuffer
 	stop        func()
+	// quiet drops the log, which would grow.
+	quiet bool
 }
 
 type syncBuffer struct {
@@ -114,7 +116,11 @@ func (s *site) place() *store.Place {
 
 func (s *site) serve() {
 	s.Helper()
-	srv, err := server.New(s.settings(), server.Options{Log: slog.New(slog.NewTextHandler(&s.log, nil)), Stdout: &s.access})
+	log := slog.New(slog.NewTextHandler(&s.log, nil))
+	if s.quiet {
+		log = slog.New(slog.DiscardHandler)
+	}
+	srv, err := server.New(s.settings(), server.Options{Log: log, Stdout: &s.access})
 	s.must(err)
 	s.Server, s.url = srv, srv.URLs()[0]
 	ctx, cancel := context.WithCancel(context.Background())

@@ -8,9 +8,14 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"sync"
 
+	"golang.org/x/crypto/acme"
+
+	"github.com/pathward/pathward/server/internal/certs"
 	"github.com/pathward/pathward/server/internal/lazyconn"
+	"github.com/pathward/pathward/server/internal/monitor"
 	"github.com/pathward/pathward/server/settings"
 )
 
@@ -32,27 +37,58 @@ func (srv *Server) newHTTPServer(handler http.Handler) *http.Server {
 	}
 }
 
-func (srv *Server) listen(handler http.Handler) error {
+func (srv *Server) listen(handler http.Handler) (err error) {
 	for _, address := range srv.settings.Addresses() {
-		socket, err := net.Listen("tcp", address.HostPort)
-		if opErr, ok := errors.AsType[*net.OpError](err); ok {
-			return fmt.Errorf("cannot listen on %s: %w; --listen names another address", address.HostPort, opErr.Err)
-		} else if err != nil {
-			return err
+		own := handler
+		if automatic, ok := srv.certificate.(*certs.Automatic); ok && address.Scheme == settings.HTTP {
+			own = automatic.Challenges(handler)
 		}
-		l := listener{lazyconn.Listener{Listener: socket}, srv.newHTTPServer(handler), fmt.Sprintf("%s://%s", address.Scheme, socket.Addr())}
-		if address.Scheme == settings.HTTPS {
-			l.http.TLSConfig = srv.tlsConfig()
+		l, err := srv.open(address, "--listen", own)
+		if err != nil {
+			return err
 		}
 		srv.listeners = append(srv.listeners, l)
 	}
-	return nil
+	if address := srv.settings.Metrics.HostPort; address != "" {
+		srv.gate.Monitor = monitor.New(srv.Status)
+		if srv.metrics, err = srv.open(settings.Address{Scheme: settings.HTTP, HostPort: address}, "--metrics", srv.gate.Monitor.Handler()); err == nil {
+			srv.metrics.http.WriteTimeout = srv.settings.Timeouts.Stall.Duration
+		}
+	}
+	return err
+}
+
+func (srv *Server) open(address settings.Address, flag string, handler http.Handler) (l listener, err error) {
+	socket := srv.options.Sockets[address.HostPort]
+	if socket == nil {
+		socket, err = net.Listen("tcp", address.HostPort)
+	}
+	if opErr, ok := errors.AsType[*net.OpError](err); ok {
+		return l, fmt.Errorf("cannot listen on %s: %w; %s names another address", address.HostPort, opErr.Err, flag)
+	} else if err != nil {
+		return l, err
+	}
+	l = listener{lazyconn.Listener{Listener: socket}, srv.newHTTPServer(handler), fmt.Sprintf("%s://%s", address.Scheme, socket.Addr())}
+	if address.Scheme == settings.HTTPS {
+		l.http.TLSConfig = srv.tlsConfig()
+	}
+	return l, nil
+}
+
+func (srv *Server) allListeners() []listener {
+	if srv.metrics.socket == nil {
+		return srv.listeners
+	}
+	return append(slices.Clip(srv.listeners), srv.metrics)
 }
 
 // tlsConfig asks clients for a certificate only while the rules have a realm for it,
 // since that makes browsers ask their users. Each realm then checks it by itself.
 func (srv *Server) tlsConfig() *tls.Config {
 	plain := &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: srv.certificate.Get, NextProtos: []string{"h2", "http/1.1"}}
+	if len(srv.settings.ACME.Domains) > 0 {
+		plain.NextProtos = append(plain.NextProtos, acme.ALPNProto)
+	}
 	config := plain.Clone()
 	config.GetConfigForClient = func(*tls.ClientHelloInfo) (*tls.Config, error) {
 		authorities := srv.site.Snapshot().ClientCAs
@@ -91,6 +127,10 @@ func (l listener) serve() (err error) {
 func (srv *Server) shutDown() {
 	ctx, cancel := context.WithTimeout(context.Background(), srv.settings.Timeouts.Shutdown.Duration)
 	defer cancel()
+	if srv.gate.Monitor != nil {
+		srv.gate.Monitor.Stop()
+		defer func() { _ = srv.metrics.http.Close() }()
+	}
 	var closing sync.WaitGroup
 	for _, l := range srv.listeners {
 		closing.Go(func() {

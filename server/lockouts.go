@@ -55,38 +55,18 @@ func (l *lockouts) restore() error {
 	return nil
 }
 
-// adoptLocks takes the stored locks, which other nodes have set.
+// adoptLocks makes this node's locks the stored ones, which other nodes have set and ended.
 func (l *lockouts) adoptLocks() {
-	for r := range maps.Values(l.table.Select(l.now(), func(r *throttle.Record) bool { return r.LockedUntil.After(l.now()) })) {
-		l.counts.Follow(r.LockStep())
-	}
-}
-
-// openStore reads the logins and the counts of failures. A store that cannot be read is
-// an outage for those alone.
-func (srv *Server) openStore() {
-	srv.lockouts = newLockouts(srv.gate.Keeper.Mirror, srv.gate.Verifier.Throttle(), time.Now)
-	srv.gate.Peers.Describe, srv.gate.Peers.Missed = srv.describeNode, srv.lockouts.adoptLocks
-	srv.mounts.locks.Share(srv.gate.Keeper.Mirror)
-	srv.gate.Sync(context.Background())
-	_ = srv.lockouts.restore() // save tries again
-}
-
-// keepLockouts writes the counts that have changed each second, and when ctx ends.
-func (srv *Server) keepLockouts(ctx context.Context) {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for failed := false; ctx.Err() == nil; {
-		select {
-		case <-ctx.Done():
-		case <-ticker.C:
+	saved := l.save(context.Background()) == nil
+	ended := map[throttle.Who]bool{}
+	for r := range maps.Values(l.table.Select(l.now(), func(*throttle.Record) bool { return true })) {
+		if who := (throttle.Who{Source: r.Source, User: r.User, Client: r.Client}); r.LockedUntil.After(l.now()) {
+			l.counts.Follow(r.LockStep())
+		} else if saved && l.counts.Locked(who) > 0 {
+			ended[who] = true
 		}
-		err := srv.lockouts.save(context.WithoutCancel(ctx))
-		if err != nil && !failed {
-			srv.options.Log.Error("counts of failed logins cannot be stored for now", "cause", err)
-		}
-		failed = err != nil
 	}
+	l.counts.Unlock(func(who throttle.Who) bool { return ended[who] }, false)
 }
 
 // save writes the counts that have changed. What it cannot write is left for the next time.

@@ -12,16 +12,17 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/realms/accounts"
+	"github.com/pathward/pathward/realms/authority"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/realmtest"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/realms/store/storetest"
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/server/control"
 )
 
 func TestOnPostgreSQL(t *testing.T) {
-	realmtest.AgainOnPostgreSQL(t, "TestNodes", "TestLimit", "Chromium", "TestBehind", "Import", // slow, and not about the store
-		"TestAChangedAccountEndsItsLogins", // waits for a sweep that nodes put off for minutes
+	realmtest.AgainOnPostgreSQL(t, "TestNodes", "TestLimit", "Chromium", "TestBehind", "Import", "TestFault", // slow, and not about the store
 		// These damage the SQLite file.
 		"TestADamagedStoreFile", "TestLocksReturnWithAStore", "TestALockIsStoredAfterAnOutage", "TestNothingIsDoneThatCannotBeAudited")
 }
@@ -181,6 +182,27 @@ func TestNodes(t *testing.T) {
 		lists(2, 2)
 		b.stop()
 		lists(1, 1)
+	})
+	run("a node that starts has the latest lock", func(_ *testing.T, a, b *site, _ *realmtest.Relay) {
+		b.stop()
+		a.expect(401, "GET /basic/a", "as bob:wrong")
+		time.Sleep(100 * time.Millisecond) // it has been told by now, and likely not yet stored
+		b.serve()
+		b.until("the lock arrives", func() bool { return b.Status().Locks == 1 })
+	}, "[lockout]\nfailures = 1")
+	run("a node stops and starts in an outage", func(t *testing.T, a, b *site, relay *realmtest.Relay) {
+		mirror := store.NewMirror(a.place())
+		a.must(authority.NewBoard(mirror, nil).Set(t.Context(), ruleparser.SourceID{Type: ruleparser.Htpasswd, Name: "staff"}, &authority.Options{Disabled: true}))
+		b.eventually(403, "GET /basic/a", "as ann")
+		b.expect(401, "GET /club/a", "as dee:wrong")
+		relay.Hang()
+		b.stop()
+		b.serve()
+		b.expect(200, "GET /a")
+		b.expect(403, "GET /basic/a", "as ann")
+		b.expect(503, "GET /club/a", "as dee")
+		relay.Mend()
+		b.eventually(200, "GET /club/a", "as dee")
 	})
 	run("a silent database", func(t *testing.T, a, b *site, relay *realmtest.Relay) {
 		anns, bobs := a.tab().logIn("/staff/a", "ann").cookie(), a.tab().logIn("/staff/a", "bob").cookie()

@@ -6,17 +6,18 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"os"
 	"sync"
 	"time"
 
+	"github.com/pathward/pathward/realms/authority"
 	"github.com/pathward/pathward/server/internal/accesslog"
 	"github.com/pathward/pathward/server/internal/certs"
 	"github.com/pathward/pathward/server/internal/forwardauth"
 	"github.com/pathward/pathward/server/internal/site"
 	"github.com/pathward/pathward/server/internal/syncer"
 	"github.com/pathward/pathward/server/internal/tree"
-	"github.com/pathward/pathward/server/internal/watch"
 	"github.com/pathward/pathward/server/settings"
 	"github.com/pathward/pathward/server/statedir"
 )
@@ -27,6 +28,8 @@ type Options struct {
 	// Stdout takes the access log when that is set to "-".
 	Stdout  io.Writer
 	Version string
+	// Sockets are open already. Each stands in for the address in the settings that is its key.
+	Sockets map[string]net.Listener
 }
 
 // Server is a site with its listeners.
@@ -36,11 +39,13 @@ type Server struct {
 	settingsText []byte // the settings file as it was at the start
 	options      Options
 	started      time.Time
-	certificate  *certs.Keeper     // nil without TLS
+	certificate  certs.Source      // nil without TLS
 	accessLog    *accesslog.Writer // nil if it is off
 	lockouts     *lockouts
+	disabled     *authority.Memo
 	schedule     *syncer.Schedule
 	listeners    []listener
+	metrics      listener // zero if they are off
 	closers      []io.Closer
 }
 
@@ -67,7 +72,12 @@ func New(s *settings.Settings, options Options) (_ *Server, err error) {
 		return nil, err
 	}
 	srv.schedule = syncer.NewSchedule(syncer.Jobs(s), srv.site.Shared(), options.Log)
-	srv.openStore()
+	if err := srv.openCertificates(); err != nil {
+		return nil, err
+	}
+	if err := srv.openStore(); err != nil {
+		return nil, err
+	}
 	if err := srv.openAccessLog(); err != nil {
 		return nil, err
 	}
@@ -79,7 +89,7 @@ func New(s *settings.Settings, options Options) (_ *Server, err error) {
 	return srv, srv.listen(handler)
 }
 
-func (srv *Server) loadFiles() (err error) {
+func (srv *Server) loadFiles() error {
 	s, log := srv.settings, srv.options.Log
 	loaded, found := load(s, log)
 	if loaded == nil {
@@ -90,8 +100,14 @@ func (srv *Server) loadFiles() (err error) {
 	if s.Promiscuous {
 		log.Warn("PROMISCUOUS is on: any password opens the console from this machine")
 	}
-	if s.TLSCert != "" {
-		srv.certificate, err = certs.Open(s.TLSCert, s.TLSKey, log)
+	return nil
+}
+
+func (srv *Server) openCertificates() (err error) {
+	if s := srv.settings; s.TLSCert != "" {
+		srv.certificate, err = certs.Open(s.TLSCert, s.TLSKey, srv.options.Log)
+	} else if s.HasTLS() {
+		srv.certificate, err = certs.NewAutomatic(s.ACME, srv.gate.Keeper.Mirror, srv.options.Log)
 	}
 	return err
 }
@@ -130,18 +146,18 @@ func (srv *Server) Run(ctx context.Context) error {
 	log.Info(rules.Unmatched)
 
 	var running sync.WaitGroup
-	failures := make(chan error, len(srv.listeners))
+	failures := make(chan error, len(srv.allListeners()))
 	running.Go(func() { srv.site.Follow(ctx) })
 	if srv.certificate != nil {
-		running.Go(func() { watch.Run(ctx, srv.certificate, log) })
+		running.Go(func() { srv.certificate.Run(ctx) })
 	}
 	running.Go(func() { srv.sweep(ctx) })
 	running.Go(func() { srv.schedule.Run(ctx) })
 	// These go on until the last request has been answered.
 	storing, stopStoring := context.WithCancel(context.WithoutCancel(ctx))
 	running.Go(func() { srv.gate.Run(storing) })
-	running.Go(func() { srv.keepLockouts(storing) })
-	for _, l := range srv.listeners {
+	running.Go(func() { srv.keepStoring(storing) })
+	for _, l := range srv.allListeners() {
 		running.Go(func() {
 			if err := l.serve(); err != nil {
 				failures <- err
@@ -151,6 +167,9 @@ func (srv *Server) Run(ctx context.Context) error {
 	}
 	for _, url := range srv.URLs() {
 		log.Info("listening", "url", url)
+	}
+	if srv.metrics.url != "" {
+		log.Info("metrics", "url", srv.metrics.url+"/metrics")
 	}
 	<-ctx.Done()
 	log.Info("shutting down")
@@ -187,7 +206,7 @@ func (srv *Server) Reload(ctx context.Context) {
 }
 
 func (srv *Server) close() {
-	for _, l := range srv.listeners {
+	for _, l := range srv.allListeners() {
 		_ = l.socket.Close() // already closed, if it was served
 	}
 	for _, c := range srv.closers {

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -19,35 +20,37 @@ import (
 )
 
 type commandLine struct {
-	Serve   serveCommand   `cmd:"" group:"site" help:"Serve a site under a rule file, and follow every edit."`
-	Init    initCommand    `cmd:"" group:"site" help:"Create a small site that denies by default."`
-	Demo    demoCommand    `cmd:"" group:"site" help:"Start an example site on this machine."`
-	Passwd  passwdCommand  `cmd:"" group:"site" help:"Set or delete a password in an Apache password file."`
-	User    userCommand    `cmd:"" group:"site" help:"Manage the accounts of an account database (NAME=hta)."`
-	Sync    syncCommand    `cmd:"" group:"site" help:"Make accounts agree with an IMS Enterprise document or an LDAP directory."`
-	Store   storeCommand   `cmd:"" group:"site" help:"Back up, restore or move the store of accounts and logins."`
-	Check   checkCommand   `cmd:"" group:"rules" help:"Report errors and warnings in a rule file and its sources."`
-	Test    testCommand    `cmd:"" group:"rules" help:"Check a rule file against expected verdicts."`
-	Explain explainCommand `cmd:"" group:"rules" help:"Show why a request is allowed or refused."`
-	Diff    diffCommand    `cmd:"" group:"rules" help:"Show who gains and loses what between two rule files."`
-	WhoCan  whoCanCommand  `cmd:"" group:"rules" help:"Show who is allowed a request, and from where."`
-	WhatCan whatCanCommand `cmd:"" group:"rules" help:"Show all that a user is allowed."`
-	Audit   auditCommand   `cmd:"" group:"rules" help:"Write a matrix of paths against groups, as HTML or CSV."`
-	Replay  replayCommand  `cmd:"" group:"rules" help:"Show which requests of an access log would be decided differently."`
-	Fmt     fmtCommand     `cmd:"" group:"rules" help:"Align a rule file."`
-	Import  importCommand  `cmd:"" group:"rules" help:"Translate the access control of Apache or nginx."`
-	Source  sourceCommand  `cmd:"" group:"rules" help:"Try a source of users."`
-	Status  statusCommand  `cmd:"" group:"server" help:"Show what the server has in force."`
-	Watch   watchCommand   `cmd:"" group:"server" help:"Show the server's decisions as it makes them."`
-	Reload  reloadCommand  `cmd:"" group:"server" help:"Make the server read its files again, and report the result."`
-	Purge   purgeCommand   `cmd:"" group:"server" help:"Make the server forget cached logins."`
-	Locks   locksCommand   `cmd:"" group:"server" help:"List lock-outs, and the most failures that each user has had."`
-	Unlock  unlockCommand  `cmd:"" group:"server" help:"End lock-outs."`
-	Logins  loginsCommand  `cmd:"" group:"logins" help:"List and end the logins of browsers."`
-	Tokens  tokensCommand  `cmd:"" group:"logins" help:"Make, list and end application tokens."`
-	Reset   resetCommand   `cmd:"" group:"logins" help:"Reset a second factor, or the guests' agreement."`
-	Skelkey skelkeyCommand `cmd:"" group:"server" help:"Set or cancel a short-lived password for emergencies."`
-	Version versionCommand `cmd:"" help:"Print the version."`
+	Serve      serveCommand      `cmd:"" group:"site" help:"Serve a site under a rule file, and follow every edit."`
+	Init       initCommand       `cmd:"" group:"site" help:"Create a small site that denies by default."`
+	Demo       demoCommand       `cmd:"" group:"site" help:"Start an example site on this machine."`
+	Passwd     passwdCommand     `cmd:"" group:"site" help:"Set or delete a password in an Apache password file."`
+	User       userCommand       `cmd:"" group:"site" help:"Manage the accounts of an account database (NAME=hta)."`
+	Sync       syncCommand       `cmd:"" group:"site" help:"Make accounts agree with an IMS Enterprise document or an LDAP directory."`
+	Store      storeCommand      `cmd:"" group:"site" help:"Back up, restore or move the store of accounts and logins."`
+	Check      checkCommand      `cmd:"" group:"rules" help:"Report errors and warnings in a rule file and its sources."`
+	Test       testCommand       `cmd:"" group:"rules" help:"Check a rule file against expected verdicts."`
+	Explain    explainCommand    `cmd:"" group:"rules" help:"Show why a request is allowed or refused."`
+	Diff       diffCommand       `cmd:"" group:"rules" help:"Show who gains and loses what between two rule files."`
+	WhoCan     whoCanCommand     `cmd:"" group:"rules" help:"Show who is allowed a request, and from where."`
+	WhatCan    whatCanCommand    `cmd:"" group:"rules" help:"Show all that a user is allowed."`
+	Audit      auditCommand      `cmd:"" group:"rules" help:"Write a matrix of paths against groups, as HTML or CSV."`
+	Replay     replayCommand     `cmd:"" group:"rules" help:"Show which requests of an access log would be decided differently."`
+	Fmt        fmtCommand        `cmd:"" group:"rules" help:"Align a rule file."`
+	Import     importCommand     `cmd:"" group:"rules" help:"Translate the access control of Apache or nginx."`
+	Source     sourceCommand     `cmd:"" group:"rules" help:"Try a source of users."`
+	Status     statusCommand     `cmd:"" group:"server" help:"Show what the server has in force."`
+	Watch      watchCommand      `cmd:"" group:"server" help:"Show the server's decisions as it makes them."`
+	Reload     reloadCommand     `cmd:"" group:"server" help:"Make the server read its files again, and report the result."`
+	Purge      purgeCommand      `cmd:"" group:"server" help:"Make the server forget cached logins."`
+	Locks      locksCommand      `cmd:"" group:"server" help:"List lock-outs, and the most failures that each user has had."`
+	Unlock     unlockCommand     `cmd:"" group:"server" help:"End lock-outs."`
+	Logins     loginsCommand     `cmd:"" group:"logins" help:"List and end the logins of browsers."`
+	Tokens     tokensCommand     `cmd:"" group:"logins" help:"Make, list and end application tokens."`
+	Reset      resetCommand      `cmd:"" group:"logins" help:"Reset a second factor, or the guests' agreement."`
+	Skelkey    skelkeyCommand    `cmd:"" group:"server" help:"Set or cancel a short-lived password for emergencies."`
+	Completion completionCommand `cmd:"" help:"Print the script that completes commands and flags in a shell."`
+	Man        manCommand        `cmd:"" help:"Print the man page."`
+	Version    versionCommand    `cmd:"" help:"Print the version."`
 }
 
 // The exit codes beside 0.
@@ -80,8 +83,8 @@ func printJSON[Report any](c console, report Report) error {
 
 func main() { os.Exit(run(os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr})) }
 
-func run(args []string, c console) int {
-	parser := kong.Must(&commandLine{},
+func newParser(c console) *kong.Kong {
+	return kong.Must(&commandLine{},
 		kong.Name("pathward"),
 		kong.Description("Decides who may read or write which URL path, from one first-match rule file."),
 		kong.Writers(c.out, c.err),
@@ -93,16 +96,31 @@ func run(args []string, c console) int {
 		}),
 		kong.BindTo(context.Background(), (*context.Context)(nil)),
 	)
+}
+
+func run(args []string, c console) int {
+	parser := newParser(c)
+	if len(args) > 0 && args[0] == completeWord {
+		for _, candidate := range complete(parser.Model.Node, args[1:]) {
+			c.printf("%s\n", candidate)
+		}
+		return 0
+	}
 	if len(args) == 0 || args[0] == "help" {
 		args = append(args[min(len(args), 1):], "--help")
 	}
 	command, err := parser.Parse(args)
 	if err != nil {
-		c.warnf("pathward: %v\nRun \"pathward --help\" for the commands, or \"pathward COMMAND --help\".\n", err)
+		c.warnf("pathward: %v\nRun \"pathward --help\" for the commands, or \"pathward COMMAND --help\".\n", redact(err.Error()))
 		return exitUsage
 	}
 	return report(c, command.Run(c))
 }
+
+var urlPassword = regexp.MustCompile(`(:/+[^:/@\s]*:)[^\s]*(@)|(password=)[^&\s]*`)
+
+// redact is for a store's URL that has been given in the place of a file.
+func redact(text string) string { return urlPassword.ReplaceAllString(text, "$1$3…$2") }
 
 // report prints an error, and returns the exit code for it.
 func report(c console, err error) int {
@@ -116,7 +134,7 @@ func report(c console, err error) int {
 		c.warnf("%s", faults.List)
 		return exitFailure
 	}
-	for line := range strings.SplitSeq(err.Error(), "\n") {
+	for line := range strings.SplitSeq(redact(err.Error()), "\n") {
 		c.warnf("pathward: %s\n", diag.Printable(line))
 	}
 	return exitFailure

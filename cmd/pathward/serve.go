@@ -7,7 +7,10 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"sync"
 	"syscall"
+
+	"github.com/coreos/go-systemd/v22/daemon"
 
 	"github.com/pathward/pathward/server"
 	"github.com/pathward/pathward/server/settings"
@@ -15,18 +18,21 @@ import (
 
 type serveCommand struct {
 	siteFlags
-	Root         string             `xor:"mount" placeholder:"DIR" help:"Folder to serve."`
-	Writable     bool               `help:"Take PUT, DELETE and WebDAV in that folder, where the rules allow them."`
-	DotFiles     bool               `help:"Serve and take names there that start with a dot."`
-	Proxy        *settings.Upstream `xor:"mount" placeholder:"URL" help:"Application to stand in front of: http://, https:// or unix:PATH."`
-	ForwardAuth  bool               `help:"Answer nginx, Caddy, Traefik, HAProxy and Envoy under /httpd/-/auth/."`
-	Listen       []settings.Address `placeholder:"ADDR" help:"Where to listen (default: 127.0.0.1:8080). May be repeated, and may start with http:// or https://."`
-	TLSCert      string             `placeholder:"FILE" help:"Certificate chain in PEM. Turns HTTPS on."`
-	TLSKey       string             `placeholder:"FILE" help:"Its private key."`
-	TrustedProxy []settings.Network `placeholder:"CIDR" help:"Believe X-Forwarded-For, -Proto and -Host from this network. May be repeated."`
-	Tests        string             `placeholder:"FILE" help:"Refuse rules that fail these expectations."`
-	AccessLog    string             `placeholder:"FILE|-|off" help:"Where each request is logged, as JSON (default: -, standard output)."`
-	CPUProfile   string             `name:"cpu-profile" hidden:"" help:"Write a CPU profile of the whole run."`
+	Root            string              `xor:"mount" placeholder:"DIR" help:"Folder to serve."`
+	Writable        bool                `help:"Take PUT, DELETE and WebDAV in that folder, where the rules allow them."`
+	DotFiles        bool                `help:"Serve and take names there that start with a dot."`
+	Proxy           *settings.Upstream  `xor:"mount" placeholder:"URL" help:"Application to stand in front of: http://, https:// or unix:PATH."`
+	ForwardAuth     bool                `help:"Answer nginx, Caddy, Traefik, HAProxy and Envoy under /httpd/-/auth/."`
+	Listen          []settings.Address  `placeholder:"ADDR" help:"Where to listen (default: 127.0.0.1:8080). May be repeated, and may start with http:// or https://."`
+	TLSCert         string              `placeholder:"FILE" help:"Certificate chain in PEM. Turns HTTPS on."`
+	TLSKey          string              `placeholder:"FILE" help:"Its private key."`
+	ACME            []settings.Host     `name:"acme" placeholder:"DOMAIN" help:"Get a certificate from Let's Encrypt, agreeing to its terms, and listen on :443. May be repeated."`
+	Metrics         *settings.Address   `placeholder:"ADDR" help:"Where to answer /metrics, /healthz and /readyz, without a login."`
+	TrustedProxy    []settings.Network  `placeholder:"CIDR" help:"Believe X-Forwarded-For, -Proto and -Host from this network. May be repeated."`
+	Tests           string              `placeholder:"FILE" help:"Refuse rules that fail these expectations."`
+	AccessLog       string              `placeholder:"FILE|-|off" help:"Where each request is logged (default: -, standard output)."`
+	AccessLogFormat *settings.LogFormat `placeholder:"json|combined" help:"Its format (default: json)."`
+	CPUProfile      string              `name:"cpu-profile" hidden:"" help:"Write a CPU profile of the whole run."`
 }
 
 func (cmd *serveCommand) Run(ctx context.Context, c console) error {
@@ -49,6 +55,10 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 	if cmd.TrustedProxy != nil {
 		s.TrustedProxies = cmd.TrustedProxy
 	}
+	if cmd.ACME != nil {
+		s.ACME.Domains = cmd.ACME
+	}
+	s.Metrics, s.AccessLogFormat = *cmp.Or(cmd.Metrics, &s.Metrics), *cmp.Or(cmd.AccessLogFormat, &s.AccessLogFormat)
 	stop, err := startProfile(cmd.CPUProfile)
 	if err != nil {
 		return err
@@ -59,32 +69,43 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 }
 
 // serve runs a server until SIGINT or SIGTERM; a second one ends it at once.
-// SIGHUP reloads. ready is called once the listeners are open.
+// SIGHUP reloads, and like SIGUSR1 reopens the access log. ready is called once the listeners are open.
 func serve(ctx context.Context, c console, s *settings.Settings, ready func(*server.Server)) error {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, syscall.SIGHUP, syscall.SIGUSR1)
 	// A log reader that goes away must not take the server with it.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
 	log := slog.New(slog.NewTextHandler(c.err, nil))
-	srv, err := server.New(s, server.Options{Log: log, Stdout: c.out, Version: version()})
+	sockets, err := adoptSockets(s)
 	if err != nil {
 		return err
 	}
-	go func() {
+	srv, err := server.New(s, server.Options{Log: log, Stdout: c.out, Version: version(), Sockets: sockets})
+	if err != nil {
+		return err
+	}
+	notify(log, daemon.SdNotifyReady)
+	var signalling sync.WaitGroup
+	defer signalling.Wait()
+	defer stop()
+	signalling.Go(func() {
 		for {
 			select {
-			case <-hangups:
-				log.Info("reloading on SIGHUP")
-				srv.Reload(ctx)
+			case received := <-signals:
+				if srv.ReopenLog(); received == syscall.SIGHUP {
+					log.Info("reloading on SIGHUP")
+					srv.Reload(ctx)
+				}
 			case <-ctx.Done():
+				notify(log, daemon.SdNotifyStopping)
 				stop()
 				return
 			}
 		}
-	}()
+	})
 	ready(srv)
 	return srv.Run(ctx)
 }

@@ -55,7 +55,10 @@ func (cmd *statusCommand) Run(ctx context.Context, c console) error {
 		c.printf("SKELETON KEY %s is in force until %s\n", s.SkeletonKey.Name, localTime(s.SkeletonKey.Expires))
 	}
 	if s.Certificate != nil {
-		c.printf("tls        %s, expires %s\n", s.Certificate.File, localTime(s.Certificate.Expires))
+		c.printf("tls        %s\n", s.Certificate)
+	}
+	if s.Metrics != "" {
+		c.printf("metrics    %s/metrics\n", s.Metrics)
 	}
 	c.printf("cache      %s, %d hits, %d misses\n", diag.Plural(s.Cache.Entries, "login"), s.Cache.Hits, s.Cache.Misses)
 	c.printf("lock-outs  %d\n", s.Locks)
@@ -95,11 +98,13 @@ func printTroubles(c console, s *control.Status) {
 			c.printf("\n%s", source.Warnings)
 		}
 	}
-	if s.Certificate != nil && s.Certificate.Error != "" {
+	if s.Certificate != nil && s.Certificate.Error != "" && s.Certificate.File == "" {
+		c.printf("\nerror: %s\n", diag.Printable(s.Certificate.Error))
+	} else if s.Certificate != nil && s.Certificate.Error != "" {
 		c.printf("\nerror: the last good certificate stays in force: %s\n", s.Certificate.Error)
 	}
-	if s.Cluster != nil && s.Cluster.Error != "" {
-		c.printf("\nerror: %s\n", diag.Printable(s.Cluster.Error))
+	if s.StoreError != "" {
+		c.printf("\nerror: %s\n", diag.Printable(s.StoreError))
 	}
 	if s.MailErrors > 0 {
 		c.printf("\nerror: %s not delivered: %s\n", diag.Plural(s.MailErrors, "mail"), diag.Printable(s.MailError))

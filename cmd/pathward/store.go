@@ -168,17 +168,17 @@ func (cmd *storeCopyCommand) Run(ctx context.Context, c console) error {
 	var places [2]*store.Place
 	for i, text := range []string{cmd.From, cmd.To} {
 		places[i] = &store.Place{Dir: filepath.Clean(text), Prepare: statedir.Prepare}
-		if places[i].URL.UnmarshalText([]byte(text)) != nil && strings.Contains(text, "://") {
+		if places[i].URL.UnmarshalText([]byte(text)) != nil && (strings.Contains(text, "://") || strings.Contains(text, "password=")) {
 			return errors.New("a store is a state directory, or a URL that starts with postgres://")
 		}
 		defer func() { _ = places[i].Close() }()
 		_ = places[i].String() // reads a file that holds the URL, while root still can
 	}
 	from, to := places[0], places[1]
-	if source, err := os.Stat(from.Dir); err == nil {
-		if target, err := os.Stat(to.Dir); err == nil && os.SameFile(source, target) {
-			return errors.New("both are the same store")
-		}
+	source, _ := os.Stat(from.Dir)
+	target, _ := os.Stat(to.Dir)
+	if cmd.From == cmd.To || os.SameFile(source, target) {
+		return errors.New("both are the same store")
 	}
 	for _, place := range []*store.Place{to, from} {
 		if !place.Shared() {

@@ -126,14 +126,14 @@ func (ds *Databases) Close() error {
 // refresh loads what has changed of one database, or for nil of all.
 func (ds *Databases) refresh(ctx context.Context, only *Database) {
 	var fault error
-	if only == nil {
-		ds.lease.Begin()
-		defer func() {
-			if ctx.Err() == nil {
-				ds.lease.End(fault)
-			}
-		}()
-	}
+	ds.lease.Begin()
+	defer func() {
+		if only == nil && ctx.Err() == nil {
+			ds.lease.End(fault)
+		} else {
+			ds.lease.Drop()
+		}
+	}()
 	graceful := func(d *Database) bool {
 		return ds.place.Shared() && !ds.closed && d.current.Load().loaded && time.Since(ds.lease.Read()) < ds.place.Grace
 	}

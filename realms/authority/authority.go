@@ -60,11 +60,14 @@ type Board struct {
 	configured map[textfile.Key]*Options // by NAME, or NAME=type
 	options    *store.Table[Options]
 	orders     *store.Table[order]
+	mirror     *store.Mirror
+	// recalled are disabled until the store has been read.
+	recalled []string
 }
 
 // NewBoard adds its tables to a mirror.
 func NewBoard(m *store.Mirror, sections map[string]*Options) *Board {
-	b := &Board{map[textfile.Key]*Options{}, store.NewTable[Options](m, "authority"), store.NewTable[order](m, "chain-order")}
+	b := &Board{configured: map[textfile.Key]*Options{}, options: store.NewTable[Options](m, "authority"), orders: store.NewTable[order](m, "chain-order"), mirror: m}
 	for name, o := range sections {
 		b.configured[textfile.Fold(name)] = o
 	}
@@ -73,6 +76,9 @@ func NewBoard(m *store.Mirror, sections map[string]*Options) *Board {
 
 // Options returns those of an authority. It is called on every request.
 func (b *Board) Options(id ruleparser.SourceID) Options {
+	if b.recalled != nil && b.mirror.Synced().IsZero() && slices.Contains(b.recalled, string(store.RecordsName(id))) {
+		return Options{Disabled: true}
+	}
 	if len(b.configured) == 0 && b.options.Len() == 0 {
 		return Options{}
 	}

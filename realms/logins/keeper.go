@@ -7,7 +7,9 @@ package logins
 
 import (
 	"context"
+	"crypto/rand"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -41,6 +43,7 @@ type Keeper struct {
 	resets  *store.Table[reset]
 
 	opened *lru.Cache[string, opened]
+	made   *lru.Cache[ID, struct{}]
 
 	mu sync.RWMutex
 	// seen has the latest requests of logins, until they are written.
@@ -50,8 +53,9 @@ type Keeper struct {
 // New adds its tables to a mirror, which must then be synced.
 func New(m *store.Mirror, lifetimes Lifetimes, now func() time.Time) *Keeper {
 	cookies, _ := lru.New[string, opened](maxOpened) // fails only for a size below 1
+	made, _ := lru.New[ID, struct{}](10_000)
 	return &Keeper{
-		Mirror: m, opened: cookies, lifetimes: lifetimes, now: now, seen: map[ID]time.Time{},
+		Mirror: m, opened: cookies, made: made, lifetimes: lifetimes, now: now, seen: map[ID]time.Time{},
 		keys: store.NewTable[key](m, "key"), logins: store.NewTable[Login](m, "login"), tokens: store.NewTable[Token](m, "token"),
 		factors: store.NewTable[factor](m, factorKind), resets: store.NewTable[reset](m, "guest-reset"),
 	}
@@ -72,8 +76,8 @@ func (k *Keeper) Tend(ctx context.Context, outdated func(*Subject) bool, log *sl
 		case <-flush.C:
 			err = k.flush(ctx)
 		case <-sweep.C:
-			if _, err = k.End(ctx, func(l *Login) bool { return k.settled(l.Proved) && outdated(&l.Subject) }); err == nil {
-				_, err = k.RevokeTokens(ctx, func(t *Token) bool { return k.settled(t.Created) && outdated(&t.Subject) })
+			if _, err = k.End(ctx, func(l *Login) bool { return k.judges(l.ID, l.Proved) && outdated(&l.Subject) }); err == nil {
+				_, err = k.RevokeTokens(ctx, func(t *Token) bool { return k.judges(t.ID, t.Created) && outdated(&t.Subject) })
 			}
 		}
 		if err != nil && !failed {
@@ -83,10 +87,17 @@ func (k *Keeper) Tend(ctx context.Context, outdated func(*Subject) bool, log *sl
 	}
 }
 
-// settled reports whether every node has had time to get the password file that a login or
-// token was made under. Until then one that lags refuses it, but does not end it for all.
-func (k *Keeper) settled(made time.Time) bool {
-	return !k.Place().Shared() || k.now().Sub(made) > 2*time.Minute
+// judges reports whether this node may end a login or token as outdated. Another's it only
+// refuses, until it has had time to get the password file that this was made under.
+func (k *Keeper) judges(id ID, made time.Time) bool {
+	return !k.Place().Shared() || k.now().Sub(made) > 2*time.Minute || k.made.Contains(id)
+}
+
+// newID returns one for a login or token that this node makes.
+func (k *Keeper) newID() ID {
+	id := ID(strings.ToLower(rand.Text()[:16]))
+	k.made.Add(id, struct{}{})
+	return id
 }
 
 func (k *Keeper) flushEvery() time.Duration {

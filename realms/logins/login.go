@@ -7,7 +7,6 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pathward/pathward/realms/store"
@@ -16,8 +15,6 @@ import (
 
 // ID names a login or a token. It is no secret.
 type ID string
-
-func newID() ID { return ID(strings.ToLower(rand.Text()[:16])) }
 
 // Cookie is what a login cookie holds: a login for each source.
 const Cookie Purpose[[]ID] = "login"
@@ -78,7 +75,7 @@ func (k *Keeper) Begin(ctx context.Context, l Login, replaces *Login) (*Login, e
 	others := k.Logins(func(other *Login) bool {
 		return other.Account == l.Account && (replaces == nil || other.ID != replaces.ID)
 	})
-	l.ID, l.FormToken, l.Seed = newID(), rand.Text(), rand.Text()
+	l.ID, l.FormToken, l.Seed = k.newID(), rand.Text(), rand.Text()
 	return &l, k.logins.Edit(ctx, func(e *store.Editor[Login]) error {
 		if l.Created.IsZero() {
 			l.Created = k.now()

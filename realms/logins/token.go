@@ -101,7 +101,7 @@ func (k *Keeper) NewToken(ctx context.Context, who Subject, scope Scope, days in
 		return "", fmt.Errorf("%w: the account has the limit of %d tokens", ErrInvalid, maxEach)
 	}
 	secret, now := rand.Text()[:26], k.now()
-	t := &Token{ID: newID(), Subject: who, Scope: scope, Hash: digest(secret), Created: now, Expires: now.AddDate(0, 0, days), SecondFactor: secondFactor}
+	t := &Token{ID: k.newID(), Subject: who, Scope: scope, Hash: digest(secret), Created: now, Expires: now.AddDate(0, 0, days), SecondFactor: secondFactor}
 	return tokenPrefix + string(t.ID) + "_" + secret, k.tokens.Put(ctx, string(t.ID), t, t.Expires)
 }
 

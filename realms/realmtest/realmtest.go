@@ -8,7 +8,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
+	"sync"
 	"testing"
+	"time"
 )
 
 // Unpacked finds a server's program on PATH, and fails the test if it is missing.
@@ -43,6 +46,26 @@ func FreeAddress(t *testing.T) string {
 	}
 	defer func() { _ = listener.Close() }()
 	return listener.Addr().String()
+}
+
+// background starts a server that ends with the test, and returns once an address takes connections.
+func background(t *testing.T, cmd *exec.Cmd, address string) {
+	t.Helper()
+	var said strings.Builder
+	cmd.Stdout, cmd.Stderr = &said, &said
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	stop := sync.OnceFunc(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
+	t.Cleanup(stop)
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+		if conn, err := net.Dial("tcp", address); err == nil {
+			_ = conn.Close()
+			return
+		}
+	}
+	stop()
+	t.Fatalf("%s did not start:\n%s", cmd.Path, &said)
 }
 
 func writeFiles(t *testing.T, dir string, files map[string][]byte) {

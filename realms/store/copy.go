@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strings"
+
+	"github.com/pathward/pathward/ruleparser/diag"
 )
 
 // NodeKind starts the kinds of the records that mean something only to the nodes that are
@@ -23,7 +25,7 @@ type Contents struct {
 }
 
 func (c Contents) String() string {
-	return fmt.Sprintf("%d accounts, %d records and %d journal entries", c.Accounts, c.Records, c.Events)
+	return diag.Plural(c.Accounts, "account") + ", " + diag.Plural(c.Records, "record") + " and " + diag.Plural(c.Events, "logged event")
 }
 
 func contents(ctx context.Context, tx *sql.Tx) (c Contents, err error) {

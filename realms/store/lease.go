@@ -48,6 +48,12 @@ func (l *Lease) End(err error) {
 	}
 }
 
+// Drop ends a reading that says nothing of the whole copy.
+func (l *Lease) Drop() {
+	s := l.state.Load()
+	l.state.Store(&leaseState{good: s.good, err: s.err})
+}
+
 // Read returns the latest moment of which the copy is sure, or the zero time.
 func (l *Lease) Read() time.Time { return l.state.Load().good }
 

@@ -74,6 +74,9 @@ func (m *Mirror) Sync(ctx context.Context) error {
 	return m.sync(ctx)
 }
 
+// catchUpEvery bounds the queries that strangers can cause, with made-up cookies and tokens.
+const catchUpEvery = 10 * time.Millisecond
+
 // CatchUp is for a request that may rest on what another node has written just now. Many
 // callers share one reading, and none waits for a store that is known to be down.
 func (m *Mirror) CatchUp() {
@@ -81,6 +84,7 @@ func (m *Mirror) CatchUp() {
 		return
 	}
 	asked := time.Now()
+	time.Sleep(catchUpEvery - asked.Sub(m.Synced()))
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.Fault() == nil && m.Synced().Before(asked) {
@@ -185,7 +189,14 @@ func (m *Mirror) write(ctx context.Context, f func(context.Context, *Store, *sql
 	defer cancel()
 	m.writing.Lock()
 	defer m.writing.Unlock()
-	err := m.place.Use(ctx, func(s *Store) error { return s.write(ctx, func(tx *sql.Tx) error { return f(ctx, s, tx) }) })
+	err := m.place.Use(ctx, func(s *Store) error {
+		return s.write(ctx, func(tx *sql.Tx) error {
+			if err := s.engine.brief(ctx, tx); err != nil {
+				return s.fault(err)
+			}
+			return f(ctx, s, tx)
+		})
+	})
 	if err != nil {
 		return err
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io/fs"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -26,11 +25,8 @@ type Place struct {
 	Grace time.Duration
 
 	connecting sync.Once
-	config     *pgx.ConnConfig
-	pool       *Store
+	pool       *pool
 	fault      error
-	// checked is when the pool's schema was last found up to date, in Unix seconds.
-	checked atomic.Int64
 }
 
 // Shared reports whether the store is on PostgreSQL, where other nodes may use it.
@@ -46,8 +42,9 @@ func (p *Place) String() string {
 
 func (p *Place) connect() error {
 	p.connecting.Do(func() {
-		if p.config, p.fault = p.URL.config(); p.fault == nil {
-			p.pool = connect(p.config)
+		var config *pgx.ConnConfig
+		if config, p.fault = p.URL.config(); p.fault == nil {
+			p.pool = newPool(config)
 		}
 	})
 	return p.fault
@@ -69,6 +66,9 @@ func (p *Place) Existing(ctx context.Context, use func(*Store) error) error {
 	case p.Dir == "":
 		return fs.ErrNotExist
 	}
+	if err := checkNotMoved(p.Dir); err != nil {
+		return err
+	}
 	s, err := Open(ctx, p.Dir)
 	if err != nil {
 		return err
@@ -89,6 +89,9 @@ func (p *Place) Use(ctx context.Context, use func(*Store) error) error {
 			return err
 		}
 	}
+	if err := checkNotMoved(p.Dir); err != nil {
+		return err
+	}
 	s, err := Create(ctx, p.Dir)
 	if err != nil {
 		return err
@@ -97,20 +100,18 @@ func (p *Place) Use(ctx context.Context, use func(*Store) error) error {
 	return use(s)
 }
 
-// pooled looks at the schema once a second, since a later pathward may migrate it.
-func (p *Place) pooled(ctx context.Context, create bool, use func(*Store) error) error {
+func (p *Place) pooled(ctx context.Context, write bool, use func(*Store) error) error {
 	if err := p.connect(); err != nil {
 		return err
 	}
-	if now := time.Now().Unix(); p.checked.Load() != now {
-		ctx, cancel := p.Bound(ctx, WriteTime)
-		defer cancel()
-		if err := p.pool.migrate(ctx, migrations(), create); err != nil {
-			return err
-		}
-		p.checked.Store(now)
+	return p.pool.use(ctx, write, use)
+}
+
+// Leave gives a server's last writes a few seconds, and then fails all uses.
+func (p *Place) Leave() {
+	if p.Shared() && p.connect() == nil {
+		time.AfterFunc(ReadTime, func() { p.pool.giveUp(p.pool.fault(errSilent), Never) })
 	}
-	return use(p.pool)
 }
 
 // How long a database over the network may take. A write may have to wait for the largest import.
@@ -155,7 +156,7 @@ func (p *Place) Follow(ctx context.Context, poll func()) {
 // keepListening reports no failure: poll meets it too.
 func (p *Place) keepListening(ctx context.Context, notified chan<- struct{}) {
 	for ctx.Err() == nil {
-		listen(ctx, p.config, func() {
+		listen(ctx, p.pool.config, func() {
 			select {
 			case notified <- struct{}{}:
 			default:

@@ -56,7 +56,7 @@ func (u URL) config() (*pgx.ConnConfig, error) {
 	config, err := pgx.ParseConfig(text)
 	if err != nil || !hasScheme(text) {
 		// The parser's own message may quote the password.
-		return nil, errors.New("the store's URL is not of the form postgres://USER:PASSWORD@HOST:PORT/DATABASE?sslmode=MODE, or names a file that cannot be read; write @ : / % in a password as %40 %3A %2F %25")
+		return nil, errors.New("the store's URL is not of the form postgres://USER@HOST:PORT/DATABASE?sslmode=MODE, or names a file that cannot be read; write @ : / % in a password as %40 %3A %2F %25")
 	}
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = connectTime
@@ -94,6 +94,11 @@ func (postgres) survey(ctx context.Context, tx *sql.Tx, table string) (empty, fo
 
 func (postgres) lock(ctx context.Context, tx *sql.Tx, name string) error {
 	_, err := tx.ExecContext(ctx, `SELECT pg_advisory_xact_lock(hashtext(coalesce(current_schema(), '')), hashtext($1))`, name)
+	return err
+}
+
+func (postgres) brief(ctx context.Context, tx *sql.Tx) error {
+	_, err := tx.ExecContext(ctx, `SET LOCAL idle_in_transaction_session_timeout = '3s'`)
 	return err
 }
 

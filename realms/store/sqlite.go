@@ -79,6 +79,8 @@ type oneFile struct{}
 
 func (oneFile) lock(context.Context, *sql.Tx, string) error { return nil }
 
+func (oneFile) brief(context.Context, *sql.Tx) error { return nil }
+
 func (oneFile) announce(context.Context, *sql.Tx) error { return nil }
 
 func (oneFile) survey(ctx context.Context, tx *sql.Tx, table string) (empty, found bool, err error) {

@@ -25,6 +25,8 @@ type engine interface {
 	survey(ctx context.Context, tx *sql.Tx, table string) (empty, found bool, err error)
 	// lock waits until no other transaction holds a name.
 	lock(ctx context.Context, tx *sql.Tx, name string) error
+	// brief ends the transaction if its process falls silent, since it holds up all others.
+	brief(ctx context.Context, tx *sql.Tx) error
 	// announce has those who listen told of the commit.
 	announce(ctx context.Context, tx *sql.Tx) error
 	// explain adds to an error what to do about it.

@@ -3,6 +3,8 @@
 package control
 
 import (
+	"cmp"
+	"strings"
 	"time"
 
 	"github.com/pathward/pathward/authcache"
@@ -18,12 +20,15 @@ type Status struct {
 	PID         int             `json:"pid"`
 	Started     time.Time       `json:"started"`
 	Listen      []string        `json:"listen"`
+	Metrics     string          `json:"metrics,omitempty"`
 	Rules       Rules           `json:"rules"`
 	Sources     []Source        `json:"sources"`
 	Certificate *Certificate    `json:"certificate,omitempty"`
 	Cache       authcache.Stats `json:"cache"`
 	Locks       int             `json:"locks"`
 	SkeletonKey *SkeletonKey    `json:"skeleton_key,omitempty"`
+	// StoreError is why the store cannot be read, if it cannot.
+	StoreError string `json:"store_error,omitempty"`
 	// Cluster is nil unless the store is on PostgreSQL.
 	Cluster *Cluster `json:"cluster,omitempty"`
 	// MailErrors counts the mails whose last try has failed, and MailError is the latest cause.
@@ -46,8 +51,6 @@ func (s *Status) Healthy() bool {
 // Cluster is a PostgreSQL store, and the nodes that use it.
 type Cluster struct {
 	Store string `json:"store"`
-	// Error is why it cannot be read, if it cannot.
-	Error string `json:"error,omitempty"`
 	Nodes []Node `json:"nodes"`
 }
 
@@ -100,10 +103,20 @@ type Source struct {
 
 // Certificate describes the TLS certificate in force.
 type Certificate struct {
-	File    string    `json:"file"`
-	Expires time.Time `json:"expires"`
-	// Error is why the files on disk are refused, if they are.
+	// It has a File, or Domains by ACME.
+	File    string    `json:"file,omitempty"`
+	Domains []string  `json:"domains,omitempty"`
+	Expires time.Time `json:"expires,omitzero"`
+	// Error is why the files on disk are refused, or why ACME has failed.
 	Error string `json:"error,omitempty"`
+}
+
+func (c *Certificate) String() string {
+	name := cmp.Or(c.File, strings.Join(c.Domains, " ")+" by ACME")
+	if c.Expires.IsZero() {
+		return name + ", not issued yet"
+	}
+	return name + ", expires " + c.Expires.Local().Format(time.DateTime)
 }
 
 // SkeletonKey describes the skeleton key in force.

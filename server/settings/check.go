@@ -15,7 +15,7 @@ const (
 
 // Check returns every setting that is out of range or at odds with another.
 func (s *Settings) Check() error {
-	errs := []error{s.Login.check(), s.checkAccounts()}
+	errs := []error{s.Login.check(), s.checkAccounts(), s.checkACME()}
 	require := func(ok bool, message string) {
 		if !ok {
 			errs = append(errs, errors.New(message))
@@ -28,8 +28,9 @@ func (s *Settings) Check() error {
 	require(s.AccessLog != "", `access_log must be a file name, "-" or "off"`)
 	require((s.TLSCert == "") == (s.TLSKey == ""), "--tls-cert and --tls-key go together")
 	https := slices.ContainsFunc(s.Addresses(), func(a Address) bool { return a.Scheme == HTTPS })
-	require(!https || s.TLSCert != "", "an https:// address needs --tls-cert and --tls-key")
-	require(https || s.TLSCert == "", "there is a TLS certificate, but every address to listen on is http://")
+	require(!https || s.HasTLS(), "an https:// address needs --tls-cert and --tls-key, or --acme")
+	require(https || !s.HasTLS(), "there is a TLS certificate, but every address to listen on is http://")
+	require(s.Metrics.Scheme != HTTPS, "the metrics are served over plain HTTP")
 	within("cache.size", s.Cache.Size, 0, maxCacheSize)
 	within("cache.workers", s.Cache.Workers, 1, maxWorkers)
 	within("lockout.failures", s.Lockout.Failures, 0, maxFailures)

@@ -40,6 +40,8 @@ type Settings struct {
 	Listen          Addresses `toml:"listen"`
 	TLSCert         string    `toml:"tls_cert"`
 	TLSKey          string    `toml:"tls_key"`
+	ACME            ACME      `toml:"acme"`
+	Metrics         Address   `toml:"metrics"`
 	TrustedProxies  []Network `toml:"trusted_proxies"`
 	State           string    `toml:"state"`
 	AccessLog       string    `toml:"access_log"`
@@ -180,13 +182,15 @@ func (s *Settings) StateDirectory() (string, error) {
 // Addresses returns where the server listens, with each scheme settled.
 func (s *Settings) Addresses() Addresses {
 	addresses := append(Addresses(nil), s.Listen...)
-	if addresses == nil {
+	if addresses == nil && len(s.ACME.Domains) > 0 {
+		addresses = Addresses{{HostPort: ":443"}}
+	} else if addresses == nil {
 		addresses = Addresses{{HostPort: "127.0.0.1:8080"}}
 	}
 	for i := range addresses {
 		switch a := &addresses[i]; {
 		case a.Scheme != "":
-		case s.TLSCert != "":
+		case s.HasTLS():
 			a.Scheme = HTTPS
 		default:
 			a.Scheme = HTTP
@@ -221,9 +225,9 @@ func (s *Settings) PrivatePaths() []string {
 	return paths
 }
 
-// secretFiles returns the settings of sources, of mail and of the store that name a file.
+// secretFiles returns the settings of sources, mail, the store and ACME that name a file.
 func (s *Settings) secretFiles() []*string {
-	paths := append(s.Files(), &s.Mail.CA, &s.Mail.Password.File, &s.Store.File)
+	paths := append(s.Files(), &s.Mail.CA, &s.Mail.Password.File, &s.Store.File, &s.ACME.CA)
 	for _, job := range s.Sync {
 		paths = append(paths, &job.IMS)
 	}

@@ -1,4 +1,4 @@
-// Package certs keeps the server's TLS certificate in step with its files.
+// Package certs has the server's TLS certificates: from files that it follows, or by ACME.
 package certs
 
 import (
@@ -13,6 +13,16 @@ import (
 	"github.com/pathward/pathward/server/control"
 	"github.com/pathward/pathward/server/internal/watch"
 )
+
+// Source is where certificates come from.
+type Source interface {
+	// Get serves as tls.Config.GetCertificate.
+	Get(*tls.ClientHelloInfo) (*tls.Certificate, error)
+	// Run keeps them fresh until ctx ends, and Refresh does so now.
+	Run(ctx context.Context)
+	Refresh(ctx context.Context, thorough bool)
+	Status() *control.Certificate
+}
 
 // Keeper serves the last certificate that matched its key.
 type Keeper struct {
@@ -55,7 +65,10 @@ func Open(certFile, keyFile string, log *slog.Logger) (*Keeper, error) {
 	return k, first.err
 }
 
-// Get serves as tls.Config.GetCertificate.
+// Run implements Source.
+func (k *Keeper) Run(ctx context.Context) { watch.Run(ctx, k, k.log) }
+
+// Get implements Source.
 func (k *Keeper) Get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 	return k.state.Load().certificate, nil
 }

@@ -18,9 +18,12 @@ func (v *Visit) verdict() policy.Verdict {
 	return policy.Allow // the pages are open to all, under reasons of their own
 }
 
-// count tells the console of the request.
+// count tells the console and the metrics of the request.
 func (v *Visit) count() {
 	v.gate.Tally.Count(v.verdict(), v.Request.Time)
+	if m := v.gate.Monitor; m != nil {
+		m.Count(v.verdict(), v.Decision.Reason, cmp.Or(v.reply.status, http.StatusOK), v.reply.bytes, v.gate.Now().Sub(v.Request.Time))
+	}
 	if v.Decision.Rule != nil && !v.answeredAtDoor {
 		v.Snapshot.Hit(v.Decision.Rule)
 	}

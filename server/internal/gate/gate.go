@@ -24,6 +24,7 @@ import (
 	"github.com/pathward/pathward/server/internal/accesslog"
 	"github.com/pathward/pathward/server/internal/activity"
 	"github.com/pathward/pathward/server/internal/dnsname"
+	"github.com/pathward/pathward/server/internal/monitor"
 	"github.com/pathward/pathward/server/internal/origin"
 	"github.com/pathward/pathward/server/internal/peers"
 	"github.com/pathward/pathward/server/internal/site"
@@ -57,8 +58,9 @@ type Gate struct {
 	People *people.Registry
 	Peers  *peers.Peers
 
-	Tally activity.Tally
-	Feed  activity.Feed
+	Tally   activity.Tally
+	Feed    activity.Feed
+	Monitor *monitor.Monitor // nil for none
 
 	origins     http.CrossOriginProtection
 	browsers    *browsers
@@ -101,6 +103,7 @@ func (g *Gate) Sync(ctx context.Context) {
 
 // Run keeps the logins in step with the store and the sources, until ctx ends.
 func (g *Gate) Run(ctx context.Context) {
+	context.AfterFunc(ctx, g.Keeper.Place().Leave)
 	var following sync.WaitGroup
 	following.Go(func() { g.Keeper.Run(ctx, g.Log) })
 	following.Go(func() { g.People.Run(ctx, g.Log) })

@@ -174,9 +174,10 @@ func (r *reader) take() {
 	all := r.news.Select(time.Now(), func(n *news) bool { return n.From != r.id })
 	taken := map[string]uint64{}
 	for _, n := range slices.SortedFunc(maps.Values(all), func(a, b *news) int { return cmp.Or(a.Sent.Compare(b.Sent), cmp.Compare(a.Number, b.Number)) }) {
-		// What was told before this node started is in the stored counts.
-		if n.Number > r.taken[n.From] && n.Sent.After(r.started) {
-			for _, i := range n.Items {
+		for _, i := range n.Items {
+			// Failures from before this node's start are in the stored counts, which lag by
+			// a second. A lock must not be lost in that second, and can be taken twice.
+			if n.Number > r.taken[n.From] && (n.Sent.After(r.started) || i.Unlock != nil || i.Step != nil && i.Step.Kind == throttle.Locked) {
 				r.apply(i)
 			}
 		}

@@ -17,9 +17,8 @@ const heartbeat = 5 * time.Second
 // keepListed writes this node's line when that changes, and with each heartbeat.
 func (p *Peers) keepListed(ctx context.Context) {
 	var listed control.Node
-	joined := false
 	every(ctx, 250*time.Millisecond, func() {
-		if joined = joined || p.Join(ctx); p.Describe == nil || p.mirror.Fault() != nil {
+		if p.Join(ctx); p.Describe == nil || p.mirror.Fault() != nil {
 			return
 		}
 		node := p.Describe()
@@ -43,9 +42,6 @@ func (p *Peers) Status() *control.Cluster {
 		return nil
 	}
 	c := &control.Cluster{Store: p.mirror.Place().String(), Nodes: []control.Node{}}
-	if err := p.mirror.Fault(); err != nil {
-		c.Error = err.Error()
-	}
 	for node := range maps.Values(p.nodes.Select(time.Now(), func(*control.Node) bool { return true })) {
 		c.Nodes = append(c.Nodes, *node)
 	}

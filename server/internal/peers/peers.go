@@ -38,6 +38,7 @@ type Peers struct {
 	log     *slog.Logger
 	id      string // of this process
 	started time.Time
+	secret  secret // in use
 	secrets *store.Table[secret]
 	nodes   *store.Table[control.Node]
 	news    *store.Table[news]
@@ -67,10 +68,10 @@ func New(m *store.Mirror, memory Memory, log *slog.Logger) *Peers {
 // Exist reports whether there can be other nodes.
 func (p *Peers) Exist() bool { return p.mirror.Place().Shared() }
 
-// Join takes the nodes' secret, or makes it. Run tries again if that fails.
-func (p *Peers) Join(ctx context.Context) (joined bool) {
+// Join takes the nodes' secret, or makes it. Run goes on doing so, since a store may be down or rebuilt.
+func (p *Peers) Join(ctx context.Context) {
 	if !p.Exist() || p.mirror.Fault() != nil {
-		return false
+		return
 	}
 	const id = "shared"
 	if p.secrets.Get(id, time.Now()) == nil {
@@ -81,12 +82,11 @@ func (p *Peers) Join(ctx context.Context) (joined bool) {
 			return nil
 		})
 	}
-	s := p.secrets.Get(id, time.Now())
-	if s != nil {
+	if s := p.secrets.Get(id, time.Now()); s != nil && *s != p.secret {
+		p.secret = *s
 		p.Verifier.ShareGuesses([]byte("guesses " + s.Key))
 		p.Nonces.SetKey([]byte("nonces " + s.Key))
 	}
-	return s != nil
 }
 
 // newsEvery is how often news is sent and taken. Twice that is how long it may need.

@@ -1,0 +1,4 @@
+_pathward() {
+  mapfile -t COMPREPLY < <(pathward __complete "${COMP_WORDS[@]:1:COMP_CWORD}")
+}
+complete -o default -F _pathward pathward

@@ -1,0 +1,29 @@
+package store
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// movedName is the file that says where a state directory's server keeps its store instead.
+const movedName = "store.moved"
+
+// Mark notes in a state directory that the store is at this place, if that is another. A
+// command that lacks --store would otherwise revoke in a file that no server reads.
+func (p *Place) Mark(dir string) error {
+	path, text := filepath.Join(dir, movedName), p.String()+"\n"
+	if old, _ := os.ReadFile(path); !p.Shared() || string(old) == text {
+		return nil
+	}
+	return os.WriteFile(path, []byte(text), 0o600)
+}
+
+func checkNotMoved(dir string) error {
+	path := filepath.Join(dir, movedName)
+	if place, err := os.ReadFile(path); err == nil {
+		return fmt.Errorf("the store of %s is at %s; give that as --store or in the settings, or remove %s to use SQLite there again", dir, strings.TrimSpace(string(place)), path)
+	}
+	return nil
+}

@@ -1,0 +1,157 @@
+package certs
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/crypto/acme"
+	"golang.org/x/crypto/acme/autocert"
+
+	"github.com/pathward/pathward/realms/option"
+	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/server/control"
+	"github.com/pathward/pathward/server/settings"
+)
+
+// Automatic gets certificates by ACME and renews them. They lie in the store, so all nodes
+// have them, and any node can answer a challenge.
+type Automatic struct {
+	manager *autocert.Manager
+	domains []string
+	log     *slog.Logger
+	status  atomic.Pointer[control.Certificate]
+}
+
+// NewAutomatic adds its table to a mirror, which must then be synced. It asks nobody yet.
+func NewAutomatic(config settings.ACME, mirror *store.Mirror, log *slog.Logger) (*Automatic, error) {
+	roots, err := option.Authorities(config.CA)
+	if err != nil {
+		return nil, fmt.Errorf("acme.ca: %w", err)
+	}
+	a, directory := &Automatic{log: log}, cmp.Or(config.Directory, autocert.DefaultACMEDirectory)
+	for _, domain := range config.Domains {
+		a.domains = append(a.domains, domain.Name)
+	}
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.TLSClientConfig = &tls.Config{RootCAs: roots}
+	a.manager = &autocert.Manager{
+		Prompt: autocert.AcceptTOS, Email: config.Email, HostPolicy: a.serves,
+		Cache:  cache{mirror, store.NewTable[cached](mirror, "acme"), directory + " "},
+		Client: &acme.Client{DirectoryURL: directory, HTTPClient: &http.Client{Transport: transport, Timeout: 30 * time.Second}},
+	}
+	a.status.Store(&control.Certificate{Domains: a.domains})
+	return a, nil
+}
+
+func (a *Automatic) serves(_ context.Context, host string) error {
+	if name, _, err := net.SplitHostPort(host); err == nil {
+		host = name
+	}
+	if !slices.Contains(a.domains, strings.ToLower(host)) {
+		return fmt.Errorf("%.100q is not among the ACME domains", host)
+	}
+	return nil
+}
+
+// Get implements Source.
+func (a *Automatic) Get(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
+	return a.manager.GetCertificate(hello)
+}
+
+// Challenges answers those that come over HTTP, and hands all other requests on.
+func (a *Automatic) Challenges(next http.Handler) http.Handler {
+	answer := a.manager.HTTPHandler(next)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodGet && a.serves(r.Context(), r.Host) == nil {
+			answer.ServeHTTP(w, r)
+		} else {
+			next.ServeHTTP(w, r)
+		}
+	})
+}
+
+// retryAfter stays below the five failed orders an hour that Let's Encrypt allows.
+const retryAfter = 15 * time.Minute
+
+// Run implements Source. It gets the certificates before a visitor has to wait for them.
+func (a *Automatic) Run(ctx context.Context) {
+	for {
+		go a.look() // an order cannot be interrupted, and must not hold up a shutdown
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(retryAfter):
+		}
+	}
+}
+
+func (a *Automatic) look() {
+	status := &control.Certificate{Domains: a.domains}
+	var expiries []time.Time
+	for _, domain := range a.domains {
+		certificate, err := a.Get(&tls.ClientHelloInfo{ServerName: domain, CipherSuites: []uint16{tls.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256}})
+		if err == nil {
+			leaf := certificate.Leaf
+			// The library renews much earlier, and tells nobody if that fails.
+			if expiries = append(expiries, leaf.NotAfter); time.Until(leaf.NotAfter) < min(leaf.NotAfter.Sub(leaf.NotBefore)/6, 14*24*time.Hour) {
+				err = errors.New("it has not been renewed")
+			}
+		} else {
+			expiries = append(expiries, time.Time{})
+		}
+		if err != nil {
+			status.Error = fmt.Sprintf("the certificate for %s: %v", domain, err)
+			a.log.Error("no fresh certificate by ACME; the domain must lead to this server on port 443 or 80", "domain", domain, "cause", err)
+		}
+	}
+	status.Expires = slices.MinFunc(expiries, time.Time.Compare)
+	if before := a.status.Swap(status); status.Error == "" && !before.Expires.Equal(status.Expires) {
+		a.log.Info("certificates by ACME are in force", "domains", strings.Join(a.domains, " "), "expires", status.Expires)
+	}
+}
+
+// Refresh implements Source. There are no files to read.
+func (*Automatic) Refresh(context.Context, bool) {}
+
+// Status implements Source.
+func (a *Automatic) Status() *control.Certificate { return a.status.Load() }
+
+// cached is a key, a certificate or the answer to a challenge. Its JSON is a stored format.
+type cached struct {
+	Data []byte `json:"data"`
+}
+
+// cache implements autocert.Cache. Its prefix keeps a test authority's certificates from
+// being served after a change to the real one.
+type cache struct {
+	mirror *store.Mirror
+	table  *store.Table[cached]
+	prefix string
+}
+
+func (c cache) Get(_ context.Context, name string) ([]byte, error) {
+	c.mirror.CatchUp()
+	if found := c.table.Get(c.prefix+name, time.Now()); found != nil {
+		return found.Data, nil
+	}
+	// In an outage nothing is ordered that could not be kept.
+	return nil, cmp.Or(c.mirror.Fault(), autocert.ErrCacheMiss)
+}
+
+func (c cache) Put(ctx context.Context, name string, data []byte) error {
+	return c.table.Put(ctx, c.prefix+name, &cached{data}, store.Never)
+}
+
+func (c cache) Delete(ctx context.Context, name string) error {
+	return c.table.Delete(ctx, c.prefix+name)
+}

@@ -1,0 +1,43 @@
+package monitor
+
+import (
+	"io"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+)
+
+// Stop makes the server no longer ready.
+func (m *Monitor) Stop() { m.stopping.Store(true) }
+
+// Handler answers /metrics, /healthz and /readyz.
+func (m *Monitor) Handler() http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		if why := m.unready(r.URL.Query().Has("strict")); why != "" {
+			http.Error(w, why, http.StatusServiceUnavailable)
+		} else {
+			_, _ = io.WriteString(w, "ready\n")
+		}
+	})
+	return mux
+}
+
+// unready leaves outages out unless it is strict: they hit all nodes at once, which would
+// then all be taken out, with the paths that still work.
+func (m *Monitor) unready(strict bool) string {
+	if m.stopping.Load() {
+		return "shutting down"
+	} else if !strict {
+		return ""
+	}
+	switch s := m.status(); {
+	case s.StoreError != "":
+		return "the store is unavailable"
+	case !s.Healthy():
+		return `a file is refused, or a source is unavailable; "pathward status" says which`
+	}
+	return ""
+}

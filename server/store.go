@@ -1,0 +1,44 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"time"
+)
+
+// openStore reads the logins and the counts of failures. A store that cannot be read is
+// an outage for those alone.
+func (srv *Server) openStore() (err error) {
+	g := srv.gate
+	dir, _ := srv.settings.StateDirectory() // it has been claimed
+	if err := g.Keeper.Place().Mark(dir); err != nil {
+		return err
+	}
+	if srv.disabled, err = g.People.Board.Recall(filepath.Join(dir, "disabled.json")); err != nil {
+		return err
+	}
+	srv.lockouts = newLockouts(g.Keeper.Mirror, g.Verifier.Throttle(), time.Now)
+	g.Peers.Describe, g.Peers.Missed = srv.describeNode, srv.lockouts.adoptLocks
+	srv.mounts.locks.Share(g.Keeper.Mirror)
+	g.Sync(context.Background())
+	_ = srv.lockouts.restore() // save tries again
+	return nil
+}
+
+// keepStoring writes what has changed in memory each second, and when ctx ends.
+func (srv *Server) keepStoring(ctx context.Context) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for failed := false; ctx.Err() == nil; {
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+		}
+		err := errors.Join(srv.lockouts.save(context.WithoutCancel(ctx)), srv.disabled.Update())
+		if err != nil && !failed {
+			srv.options.Log.Error("counts of failed logins cannot be stored for now", "cause", err)
+		}
+		failed = err != nil
+	}
+}
