@@ -20,16 +20,18 @@ import (
 	"github.com/pathward/pathward/realms/store/storetest"
 )
 
-const balancer = `daemon off; master_process off; pid pid; events {}
-http {
-	access_log off; client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t;
-	upstream nodes { server %s fail_timeout=1s; server %s fail_timeout=1s; }
-	server { listen %s; location / { proxy_pass http://nodes; proxy_set_header Host $http_host; } }
-}`
+// privateNginx returns a whole configuration that writes only to the working folder.
+func privateNginx(http string) string {
+	return `daemon off; master_process off; pid pid; events {}
+http { access_log off; client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t; ` + http + "}"
+}
+
+const balancer = `upstream nodes { server %s fail_timeout=1s; server %s fail_timeout=1s; }
+server { listen %s; location / { proxy_pass http://nodes; proxy_set_header Host $http_host; } }`
 
 func TestTwoNodesBehindNginxSurviveAKillAndARestart(t *testing.T) {
 	db, addresses := realmtest.PostgreSQL(t), []string{realmtest.FreeAddress(t), realmtest.FreeAddress(t), realmtest.FreeAddress(t)}
-	f := newFolder(t, "url", db.URL+"\n", "nginx.conf", fmt.Sprintf(balancer, addresses[0], addresses[1], addresses[2]),
+	f := newFolder(t, "url", db.URL+"\n", "nginx.conf", privateNginx(fmt.Sprintf(balancer, addresses[0], addresses[1], addresses[2])),
 		"pathward.toml", "rules = 'auth.conf'\nroot = 'www'\nwritable = true\naccess_log = 'off'\nstore = 'file:url'\nstore_grace = '2s'\n[login]\nrate_per_address = 0\nrate_per_user = 0",
 		"auth.conf", "[STAFF=htpasswd+form]\n/in/* r\n[STAFF=htpasswd]\n/basic/* r+w\n[CLUB=hta]\n/club/* r\n[NONE]\n/* r",
 		"www/a", "", "www/in/a", "", "www/basic/a", "", "www/club/a", "")

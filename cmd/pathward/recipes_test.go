@@ -1,0 +1,90 @@
+//go:build integration
+
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pathward/pathward/realms/realmtest"
+)
+
+// follow does as a text says: it writes the files, and runs the commands of each console block.
+// What the text shows of their output must be there, in order; "…" stands for anything.
+func (f folder) follow(text string) {
+	commands := 0
+	for _, b := range blocksOf(text) {
+		if b.file != "" {
+			f.write(b.file, b.text)
+		}
+		for _, step := range strings.Split("\n"+b.text, "\n$ ")[1:] {
+			commands++
+			line, shown, _ := strings.Cut(step, "\n")
+			if dir, ok := strings.CutPrefix(line, "cd "); ok {
+				f.dir = filepath.Join(f.dir, dir)
+			} else if server, ok := strings.CutSuffix(line, " &"); ok && strings.HasPrefix(line, "pathward") {
+				f.serve(server)
+			} else if ok {
+				f.start(server)
+			} else {
+				f.expectOutput(line, strings.TrimRight(shown, "\n"))
+			}
+		}
+	}
+	if commands == 0 {
+		f.Error("the text has no command")
+	}
+}
+
+// expectOutput repeats a request, since a reader is slower than a reload.
+func (f folder) expectOutput(line, shown string) {
+	pattern := regexp.MustCompile("(?s)" + strings.NewReplacer("\n", ".*", "…", ".*").Replace(regexp.QuoteMeta(shown)))
+	for deadline := time.Now().Add(20 * time.Second); ; time.Sleep(50 * time.Millisecond) {
+		output, err := f.shell(line).CombinedOutput()
+		if pattern.Match(output) && (err == nil || shown != "") {
+			return
+		} else if !strings.HasPrefix(line, "curl") || time.Now().After(deadline) {
+			f.Fatalf("%s: %v\n%s\nThe manual shows:\n%s", line, err, output, shown)
+		}
+	}
+}
+
+func TestTheREADME(t *testing.T) {
+	f := newFolder(t, "staff.htpasswd", "ann:{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=\nbob:{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=", "htgroup", "editors: ann")
+	f.follow(readPage(t, "../../README.md"))
+}
+
+func TestTheTutorial(t *testing.T) {
+	newFolder(t).follow(strings.ReplaceAll(readPage(t, "../../docs/tutorial.md"), "127.0.0.1:8080", realmtest.FreeAddress(t)))
+}
+
+func TestTheRecipes(t *testing.T) {
+	for _, recipe := range strings.Split(readPage(t, "../../docs/recipes.md"), "\n## ")[1:] {
+		title, _, _ := strings.Cut(recipe, "\n")
+		t.Run(title, func(t *testing.T) {
+			f := newFolder(t)
+			wiki := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				_, _ = fmt.Fprint(w, "the wiki greets ", r.Header.Get("Remote-User"))
+			}))
+			defer wiki.Close()
+			// What belongs to the reader's machine is replaced by the test's own.
+			own := []string{
+				"127.0.0.1:8080", realmtest.FreeAddress(t), "127.0.0.1:8000", realmtest.FreeAddress(t), "http://127.0.0.1:3000", wiki.URL,
+				"/usr/share/doc/pathward/examples/forward-auth/nginx.conf", "snippet.conf", "sudo systemctl reload nginx", "nginx -e stderr -p . -c nginx.conf &",
+			}
+			if strings.Contains(title, "LDAP") {
+				l := realmtest.Slapd(t)
+				own = append(own, "ldaps://ldap.example.org", l.TLSURL, "/etc/ssl/certs/ca-certificates.crt", l.CAFile, "cn=pathward,dc=example,dc=org", l.BindDN, "service-secret", l.BindPassword)
+			}
+			replace := strings.NewReplacer(own...).Replace
+			f.write("snippet.conf", replace(readPage(t, "../../examples/forward-auth/nginx.conf")), "nginx.conf", privateNginx("include wiki.conf;"))
+			f.follow(replace(recipe))
+		})
+	}
+}
