@@ -1,109 +1,29 @@
 package server
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"io"
-	"slices"
 
 	"github.com/pathward/pathward/ruleparser/policy"
-	"github.com/pathward/pathward/ruleparser/policytest"
-	"github.com/pathward/pathward/server/internal/gate"
+	"github.com/pathward/pathward/server/internal/replay"
+	"github.com/pathward/pathward/server/internal/site"
 )
 
-// Replay is how the requests of an access log would be decided now. Each line of the log
-// counts in one of its four numbers.
-type Replay struct {
-	Changed    int `json:"changed"`
-	Same       int `json:"same"`
-	CannotTell int `json:"cannot_tell"`
-	// Skipped are the requests that got their verdict from no rule.
-	Skipped int `json:"skipped"`
-	// Changes has the newly allowed first, and then the most frequent.
-	Changes []*ReplayGroup[Change] `json:"changes"`
-	Doubts  []*ReplayGroup[string] `json:"doubts"`
-	Skips   []*ReplayGroup[string] `json:"skips"`
-}
-
-// Change is one way in which a verdict differs. A rule is a file:line, "" for none, or
-// OtherRules.
-type Change struct {
-	Was     policy.Verdict `json:"was"`
-	Now     policy.Verdict `json:"now"`
-	WasRule string         `json:"was_rule"`
-	NowRule string         `json:"now_rule"`
-}
-
-// OtherRules stands for the rules of all changes past the limit of groups.
-const OtherRules = "other rules"
-
-const maxChangeGroups = 1000
-
-// ReplayGroup is the lines that have a change, or a reason, in common.
-type ReplayGroup[What comparable] struct {
-	What  What `json:"what"`
-	Count int  `json:"count"`
-	// Line is the number of the first, and Example its request, if it has one.
-	Line    int              `json:"line"`
-	Example policytest.Probe `json:"example,omitzero"`
-}
-
-type replayGroups[What comparable] map[What]*ReplayGroup[What]
-
-func (groups replayGroups[What]) add(what What, line int, example policytest.Probe) {
-	if groups[what] == nil {
-		groups[what] = &ReplayGroup[What]{What: what, Line: line, Example: example}
-	}
-	groups[what].Count++
-}
-
-// sorted returns the groups, the largest first, and the sum of their counts.
-func (groups replayGroups[What]) sorted() (list []*ReplayGroup[What], total int) {
-	list = make([]*ReplayGroup[What], 0, len(groups))
-	for _, g := range groups {
-		list, total = append(list, g), total+g.Count
-	}
-	slices.SortFunc(list, func(a, b *ReplayGroup[What]) int { return cmp.Or(b.Count-a.Count, a.Line-b.Line) })
-	return list, total
-}
+type (
+	// Replay is how the requests of an access log would be decided now.
+	Replay = replay.Report
+	// ReplayGroup is the lines that have a change, or a reason, in common.
+	ReplayGroup[What comparable] = replay.Group[What]
+)
 
 // Replay decides each request of an access log again, in bounded memory. It checks no
 // password and counts no failure.
 func (s *Site) Replay(ctx context.Context, log io.Reader) (*Replay, error) {
-	r, judge, hasRecord := &Replay{}, newRejudger(s), false
-	changes, doubts, skips := replayGroups[Change]{}, replayGroups[string]{}, replayGroups[string]{}
-	err := eachLogLine(log, func(line int, text []byte) {
-		old, ok := gate.ParseRecord(text)
-		if hasRecord = hasRecord || ok; !ok {
-			doubts.add(doubtLine, line, policytest.Probe{})
-			return
-		}
-		if why := old.Bypass(); why != "" {
-			skips.add(why, line, policytest.Probe{})
-			return
-		}
-		switch probe, d, doubt := judge.decide(ctx, &old); {
-		case doubt != "":
-			doubts.add(doubt, line, probe)
-		case d.Verdict() == old.Verdict:
-			r.Same++
-		default:
-			change := Change{old.Verdict, d.Verdict(), old.Rule, d.Where()}
-			if changes[change] == nil && len(changes) >= maxChangeGroups {
-				change.WasRule, change.NowRule = OtherRules, OtherRules
-			}
-			changes.add(change, line, probe)
-		}
-	})
-	if err != nil {
-		return nil, err
-	} else if !hasRecord {
-		return nil, errors.New("it holds no record of pathward's access log, which is JSON, one record a line")
-	}
-	r.Changes, r.Changed = changes.sorted()
-	r.Doubts, r.CannotTell = doubts.sorted()
-	r.Skips, r.Skipped = skips.sorted()
-	slices.SortStableFunc(r.Changes, func(a, b *ReplayGroup[Change]) int { return cmp.Compare(b.What.Now, a.What.Now) })
-	return r, nil
+	snapshot := s.site.Snapshot()
+	return replay.Site{
+		Snapshot: snapshot, Cache: s.gate.Verifier, KnowsMounts: s.mounts.list != nil,
+		Follow: func(req *policy.Request, caller *site.Caller, allowed func(*policy.Request) bool) {
+			s.follow(snapshot, req, caller, allowed)
+		},
+	}.Run(ctx, log)
 }

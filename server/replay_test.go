@@ -88,7 +88,6 @@ func TestReplayTellsOrDoubts(t *testing.T) {
 		{open, "[NONE]\n/d/index.html none\n/* r", "now deny"},
 		{open, "[NONE]\nif (user-agent:x) /d/* none\n/* r", "a header"},
 		{open, "[NONE]\nif (ssl: && user-agent:x) /d/* none\n/* r", "same"},
-		{edit(open, `"port":\d+,`, ""), "[[*:81]]\n[NONE]\n/* r", "names a port"},
 		{edit(open, `"time":".*?"`, `"time":"2020-01-01T03:00:00+09:00"`), "[NONE]\nif (time:0300-0300) /* none", "now deny"},
 		{strings.Repeat("x", 1<<20) + "\n" + open, old, "too long"},
 		{open + edit(put, "bob", "b\xf6b"), old, "no whole record"},
@@ -111,7 +110,7 @@ func TestReplayTellsOrDoubts(t *testing.T) {
 	for i := range 1100 {
 		many.WriteString(strings.Replace(open, `"rule":"`, fmt.Sprint(`"rule":"`, i), 1))
 	}
-	if r := s.replay(many.String()); r.Changed != 1100 || len(r.Changes) != 1001 || r.Changes[0].What.WasRule != server.OtherRules {
+	if r := s.replay(many.String()); r.Changed != 1100 || len(r.Changes) != 1001 || r.Changes[0].What.WasRule != "other rules" {
 		t.Errorf("%d changes in %d groups", r.Changed, len(r.Changes))
 	}
 }

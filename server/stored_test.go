@@ -3,7 +3,10 @@ package server
 import (
 	"database/sql"
 	"encoding/json"
+	"errors"
 	"log/slog"
+	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -15,31 +18,65 @@ import (
 	"github.com/pquerna/otp/hotp"
 
 	"github.com/pathward/pathward/authcache/throttle"
+	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/option"
+	"github.com/pathward/pathward/realms/people"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/server/internal/certs"
+	"github.com/pathward/pathward/server/internal/outbox"
+	"github.com/pathward/pathward/server/internal/syncer"
+	"github.com/pathward/pathward/server/settings"
 )
 
 // A cookie for the first login in version2.sql, signed with its key.
 const version2Cookie = "eyJhbGciOiJIUzI1NiIsImtpZCI6IkZEMjJYUUtIIiwidHlwIjoiSldUIn0.eyJhdWQiOlsibG9naW4iXSwiZXhwIjoxODAwMTU0OTYxLCJkYXRhIjpbInBiNmJveGJ2eHBtZmRubnAiXX0.KGDwZFU5ymVySV3A5fXGgUgGxxRd_J9DPX4GrL-54r8"
 
-func TestVersion2OpensWhole(t *testing.T) {
-	must := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
+// dumped is a store that has been made from the dump of a version.
+type dumped struct {
+	*testing.T
+	dir string
+	db  *sql.DB
+}
+
+func fromDump(t *testing.T, name string) dumped {
+	d := dumped{T: t, dir: t.TempDir()}
+	dump, err := os.ReadFile("../realms/store/testdata/" + name)
+	d.must(err)
+	d.db, err = sql.Open("sqlite", filepath.Join(d.dir, store.FileName))
+	d.must(err)
+	t.Cleanup(func() { d.must(d.db.Close()) })
+	_, err = d.db.Exec(string(dump))
+	d.must(err)
+	return d
+}
+
+func (d dumped) must(err error) {
+	d.Helper()
+	if err != nil {
+		d.Fatal(err)
+	}
+}
+
+// whole fails if a stored field is lost or changed on its way into a value.
+func (d dumped) whole(kind, id string, value any) {
+	d.Helper()
+	var body string
+	var stored, read map[string]any
+	d.must(d.db.QueryRow("SELECT body FROM records WHERE kind = ? AND id = ?", kind, id).Scan(&body))
+	again, err := json.Marshal(value)
+	d.must(errors.Join(err, json.Unmarshal([]byte(body), &stored), json.Unmarshal(again, &read)))
+	for field, want := range stored {
+		if !reflect.DeepEqual(read[field], want) {
+			d.Errorf("%s %s: %s is %v, want %v", kind, id, field, read[field], want)
 		}
 	}
-	dump, err := os.ReadFile("../realms/store/testdata/version2.sql")
-	must(err)
-	dir := t.TempDir()
-	db, err := sql.Open("sqlite", filepath.Join(dir, store.FileName))
-	must(err)
-	defer func() { must(db.Close()) }()
-	_, err = db.Exec(string(dump))
-	must(err)
+}
 
+func TestVersion2OpensWhole(t *testing.T) {
+	d := fromDump(t, "version2.sql")
+	must, whole, dir := d.must, d.whole, d.dir
 	now := func() time.Time { return time.Date(2026, 12, 18, 3, 3, 0, 0, time.UTC) }
 	hour := option.Duration{Duration: time.Hour}
 	k := logins.New(store.NewMirror(&store.Place{Dir: dir}), logins.Lifetimes{Idle: hour, Lifetime: hour, TrustedFor: hour}, now)
@@ -48,22 +85,6 @@ func TestVersion2OpensWhole(t *testing.T) {
 	must(k.Sync(t.Context()))
 	must(locks.restore())
 
-	// whole fails if a stored field is lost or changed on its way into a value.
-	whole := func(kind, id string, value any) {
-		t.Helper()
-		var body string
-		var stored, read map[string]any
-		must(db.QueryRow("SELECT body FROM records WHERE kind = ? AND id = ?", kind, id).Scan(&body))
-		again, err := json.Marshal(value)
-		must(err)
-		must(json.Unmarshal([]byte(body), &stored))
-		must(json.Unmarshal(again, &read))
-		for field, want := range stored {
-			if !reflect.DeepEqual(read[field], want) {
-				t.Errorf("%s %s: %s is %v, want %v", kind, id, field, read[field], want)
-			}
-		}
-	}
 	staff := ruleparser.SourceID{Type: "htpasswd", Name: "staff"}
 	ann := logins.Account{Source: staff, User: "ann"}
 
@@ -111,4 +132,48 @@ func TestVersion2OpensWhole(t *testing.T) {
 			t.Errorf("the code of step %d: %v", step, err)
 		}
 	}
+}
+
+func TestVersion3OpensWhole(t *testing.T) {
+	d, ctx := fromDump(t, "version3.sql"), t.Context()
+	then := time.Date(2026, 12, 18, 21, 4, 0, 0, time.UTC)
+	s := settings.Default()
+	s.State = d.dir
+	sources, err := catalog.New(s.Sources(slog.New(slog.DiscardHandler)))
+	d.must(err)
+	registry := people.New(sources.Shared, s.Passwords, func() time.Time { return then })
+	schedule, mail := syncer.NewSchedule(nil, sources.Shared, nil), store.NewTable[outbox.Letter](sources.Mirror, "mail")
+	automatic, err := certs.NewAutomatic(settings.ACME{Domains: []settings.Host{{Name: "example.com"}}, Directory: "https://ca.example.org/dir"}, sources.Mirror, nil)
+	d.must(errors.Join(err, sources.Mirror.Sync(ctx)))
+
+	vpn, club := ruleparser.SourceID{Type: ruleparser.RADIUS, Name: "vpn"}, ruleparser.SourceID{Type: ruleparser.HTA, Name: "club"}
+	d.whole("link", "44d47f6eecf74d318dd2aff305091074ce3c4d77a10e2e4279501aefb7b87111", registry.Link("FABJM7PYHUPNGXUHWZDWBZFFHB"))
+	d.whole("applicant", "4bed8fbe2edf0422", registry.Applicants()[0])
+	d.whole("mail", "YAV7WSVFHG6I6O3OD2BV5JTERI", mail.Get("YAV7WSVFHG6I6O3OD2BV5JTERI", then))
+	d.whole("authority", "vpn=radius", sources.Board.Options(vpn))
+	if order := sources.Board.Order(ruleparser.SourceID{Name: "all"}, []ruleparser.SourceID{club, vpn}); order[0] != vpn {
+		t.Error("the chain's order is", order)
+	}
+	if began := schedule.Next(syncer.Job{Target: "club"}); began.Format(time.DateOnly) != "2026-01-02" {
+		t.Error("the last sync began at", began)
+	}
+	answer := httptest.NewRecorder()
+	if automatic.Challenges(nil).ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "/.well-known/acme-challenge/token", nil)); answer.Body.String() != "answer" {
+		t.Error("ACME's cache gives", answer.Body)
+	}
+
+	gus, _ := sources.Databases.Open("club").Get("gus")
+	if gus != (store.Account{
+		Name: "gus", Access: store.ReadWrite, State: store.Enabled, Email: "gus@example.org", Created: time.Unix(1797627829, 0).UTC(),
+		MustChange: true, Origin: store.Synced, ExternalID: "p-7", Stamp: "stamp", Details: `{"phone":"123"}`,
+	}) {
+		t.Error(gus)
+	}
+	d.must(sources.Store.Existing(ctx, func(st *store.Store) error {
+		events, err := st.Journal(ctx, store.Audit, then, 9)
+		if !slices.Equal(events, []store.Event{{At: time.UnixMicro(1797627829470218).UTC(), Actor: "ann in STAFF", Client: "127.0.0.1", Text: "purge the cache of everyone in every realm"}}) {
+			t.Error(events)
+		}
+		return err
+	}))
 }

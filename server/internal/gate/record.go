@@ -29,12 +29,11 @@ const refusedAs = "refused as "
 type Record struct {
 	Time                               time.Time
 	Client, Scheme, Host, Method, Path string
-	// Port is 0 in the records of a version that logged neither it nor Via.
-	Port                    uint16
-	Via                     Via
-	User, Realm, Rule, Note string
-	Verdict                 policy.Verdict
-	Reason                  policy.Reason
+	Port                               uint16
+	Via                                Via
+	User, Realm, Rule, Note            string
+	Verdict                            policy.Verdict
+	Reason                             policy.Reason
 }
 
 // ParseRecord returns false for a line that is no whole record.

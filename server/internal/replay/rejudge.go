@@ -1,4 +1,4 @@
-package server
+package replay
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pathward/pathward/authcache"
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
@@ -22,7 +23,6 @@ import (
 const (
 	doubtLine        = "the line is too long, or no whole record of pathward's access log"
 	doubtCondition   = "a condition tests what is not logged, such as the query or a header"
-	doubtPort        = "a service line names a port, and the record has none"
 	doubtName        = "the client's DNS name is not logged"
 	doubtMount       = "it depends on the mount, which the settings in --config would tell"
 	doubtOtherName   = "it was refused for another name, such as an index file or a link's target"
@@ -38,8 +38,6 @@ const (
 
 var (
 	unloggedKeywords = []ruleparser.Op{ruleparser.WebSocket, ruleparser.QueryString, ruleparser.Cookie, ruleparser.Referer, ruleparser.UserAgent}
-	// portlessKeywords are those that a record without a port cannot answer.
-	portlessKeywords = append([]ruleparser.Op{ruleparser.ServerPort, ruleparser.HostHeader}, unloggedKeywords...)
 	// namedSources tell all that a decision needs from a user's name alone.
 	namedSources = []ruleparser.SourceType{
 		ruleparser.Htpasswd, ruleparser.List, ruleparser.HTA, ruleparser.Htdigest, ruleparser.LDAP,
@@ -47,45 +45,32 @@ var (
 	}
 )
 
-// rejudger decides logged requests again.
-type rejudger struct {
-	*Site
-	snapshot *site.Snapshot
-	// withPort are the services that name a port.
-	withPort map[ruleparser.Service]bool
-}
-
-func newRejudger(s *Site) rejudger {
-	j := rejudger{s, s.site.Snapshot(), map[ruleparser.Service]bool{}}
-	for i := range j.snapshot.Policy.Len() {
-		if service := j.snapshot.Policy.Rule(i).Service; service.Port != 0 {
-			j.withPort[service] = true
-		}
-	}
-	return j
+// Site is what the requests are put to.
+type Site struct {
+	Snapshot    *site.Snapshot
+	Cache       *authcache.Verifier
+	KnowsMounts bool
+	// Follow puts a request to allowed, and then each other name that its mount would need.
+	Follow func(req *policy.Request, caller *site.Caller, allowed func(*policy.Request) bool)
 }
 
 // decide returns a record's request and the decision on it, which counts only without a doubt.
-func (j rejudger) decide(ctx context.Context, old *gate.Record) (probe policytest.Probe, d policy.Decision, doubt string) {
+func (s Site) decide(ctx context.Context, old *gate.Record) (probe policytest.Probe, d policy.Decision, doubt string) {
 	path, err := urlpath.New(old.Path)
 	if err != nil {
 		return probe, d, doubtLine
 	}
 	req := &policy.Request{Method: old.Method, HTTPS: old.Scheme == "https", Time: old.Time}
-	_ = req.SetService("")                      // the scheme's own port, which cannot fail
 	req.Client, _ = netip.ParseAddr(old.Client) // a proxy may have left it unknown
-	req.Host, req.Port = old.Host, cmp.Or(old.Port, req.Port)
-	j.snapshot.Locate(req, path)
+	req.Host, req.Port = old.Host, old.Port
+	s.Snapshot.Locate(req, path)
 	probe = probeOf(old, req)
 
-	w := &loggedWitness{Pretender: site.Pretender{Snapshot: j.snapshot, Probe: probe}, old: old}
-	caller, rules, keywords := site.NewCaller(ctx, j.snapshot, w, j.gate.Verifier), j.snapshot.Policy, unloggedKeywords
-	if old.Port == 0 {
-		keywords = portlessKeywords
-	}
+	w := &loggedWitness{Pretender: site.Pretender{Snapshot: s.Snapshot, Probe: probe}, old: old}
+	caller, rules := site.NewCaller(ctx, s.Snapshot, w, s.Cache), s.Snapshot.Policy
 	var refusal *policy.Decision
-	j.follow(j.snapshot, req, caller, func(other *policy.Request) bool {
-		if rules.HingesOn(other, caller.For(other), keywords) {
+	s.Follow(req, caller, func(other *policy.Request) bool {
+		if rules.HingesOn(other, caller.For(other), unloggedKeywords) {
 			w.doubt = cmp.Or(w.doubt, doubtCondition)
 		}
 		next := rules.Decide(other, caller)
@@ -97,7 +82,7 @@ func (j rejudger) decide(ctx context.Context, old *gate.Record) (probe policytes
 		return next.Allowed()
 	})
 	d = *cmp.Or(refusal, &d)
-	return probe, d, cmp.Or(j.requestDoubt(old, d), w.doubt)
+	return probe, d, cmp.Or(s.requestDoubt(old, d), w.doubt)
 }
 
 func probeOf(old *gate.Record, req *policy.Request) policytest.Probe {
@@ -115,14 +100,7 @@ func probeOf(old *gate.Record, req *policy.Request) policytest.Probe {
 }
 
 // requestDoubt says what a record lacks of the request, and the site of its mount.
-func (j rejudger) requestDoubt(old *gate.Record, d policy.Decision) string {
-	if old.Port == 0 {
-		for service := range j.withPort {
-			if service.Host.Matches(old.Host) {
-				return doubtPort
-			}
-		}
-	}
+func (s Site) requestDoubt(old *gate.Record, d policy.Decision) string {
 	byMount := d.Reason == policy.UnmatchedService || d.Reason == policy.Delegated || old.Reason == policy.NoApplication
 	switch {
 	case d.Verdict() == policy.Unavailable:
@@ -131,7 +109,7 @@ func (j rejudger) requestDoubt(old *gate.Record, d policy.Decision) string {
 		return doubtDestination
 	case old.RefusedElsewhere() && d.Allowed():
 		return doubtOtherName
-	case byMount && d.Reason != old.Reason && j.mounts.list == nil:
+	case byMount && d.Reason != old.Reason && !s.KnowsMounts:
 		return doubtMount
 	}
 	return ""
@@ -139,7 +117,7 @@ func (j rejudger) requestDoubt(old *gate.Record, d policy.Decision) string {
 
 // proofDoubt says whether a decision rests on more than a record has of how the user logged in.
 func proofDoubt(old *gate.Record, d policy.Decision) string {
-	vague := old.Via == gate.ViaToken || old.Port == 0
+	vague := old.Via == gate.ViaToken
 	switch {
 	case d.Reason == policy.UserAccess && (vague && old.Verdict != policy.Allow || d.Rule.Level == ruleparser.Secure && d.Rule.Realm.HasLogins()),
 		d.Reason == policy.SecondFactorNeeded && d.Reason != old.Reason && (vague || old.Via == gate.ViaAgedLogin),
