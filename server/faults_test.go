@@ -12,6 +12,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/pathward/pathward/server/control"
 )
 
 // The tests here measure the whole process, so none of them runs in parallel.
@@ -109,7 +111,7 @@ func TestFaultHungSources(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer silent.Close()
+	defer func() { _ = silent.Close() }()
 	go func() {
 		for conn, err := silent.Accept(); err == nil; conn, err = silent.Accept() {
 			go func() { _, _ = io.Copy(io.Discard, conn); _ = conn.Close() }()
@@ -141,7 +143,7 @@ func TestFaultSlowClients(t *testing.T) {
 		for range 60 {
 			conn, err := net.Dial("tcp", strings.TrimPrefix(s.url, "http://"))
 			s.must(err)
-			defer conn.Close()
+			t.Cleanup(func() { _ = conn.Close() })
 			_, err = io.WriteString(conn, sent)
 			s.must(err)
 			before.Descriptors++ // this end stays open
@@ -155,30 +157,27 @@ func TestFaultSlowClients(t *testing.T) {
 	}
 }
 
-// With -large it is a million, which fills the tables several times over.
+// With -large it is a million.
 func TestFaultAFloodOfNamesAndAddresses(t *testing.T) {
-	s, before := alone(t, tree{"auth.conf": "[STAFF=htpasswd]\n/* r"}, "[lockout]\nduration = '1h'")
+	s, before := alone(t, tree{"auth.conf": "[STAFF=htpasswd]\n/* r"}, "[lockout]\nduration = '1h'\nwindow = '3s'")
 	for i := range 10 {
 		s.expect(401, "GET /", fmt.Sprint("as bob:", i), "from 192.0.2.1")
 	}
 	var sent atomic.Uint32
-	flood := func(until uint32) {
-		stop := load(8, func() {
-			n := sent.Add(1)
-			s.expect(401, "GET /", fmt.Sprint("as user", n), "from "+netip.AddrFrom4([4]byte{10, byte(n >> 16), byte(n >> 8), byte(n)}).String())
-		})
-		for sent.Load() < until && !t.Failed() {
-			s.expect(200, "GET /", "as ann")
-			time.Sleep(10 * time.Millisecond)
-		}
-		stop()
+	stop := load(8, func() {
+		n := sent.Add(1)
+		s.expect(401, "GET /", fmt.Sprint("as user", n), "from "+netip.AddrFrom4([4]byte{10, byte(n >> 16), byte(n >> 8), byte(n)}).String())
+	})
+	for !t.Failed() && (sent.Load() < 5000 || *large && sent.Load() < 1_000_000) {
+		s.expect(200, "GET /", "as ann")
+		time.Sleep(10 * time.Millisecond)
 	}
-	if flood(5000); *large {
-		flood(300_000)
-		t.Logf("at the start %+v", before)
-		before.HeapMB = s.level().HeapMB
-		flood(1_000_000)
-	}
+	stop()
+	t.Logf("at its end %+v", s.level())
 	s.expect(429, "GET /", "as bob", "from 192.0.2.1")
-	s.returnsTo(before, 15)
+	s.until("the names are forgotten", func() bool {
+		records, err := control.LocksCommand.Call(t.Context(), s.path("state"), control.Nothing{})
+		return err == nil && len(records) == 1+1000
+	})
+	s.returnsTo(before, 10)
 }

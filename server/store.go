@@ -36,6 +36,7 @@ func (srv *Server) keepStoring(ctx context.Context) {
 		case <-ticker.C:
 		}
 		err := errors.Join(srv.lockouts.save(context.WithoutCancel(ctx)), srv.disabled.Update())
+		srv.gate.Verifier.Throttle().Forget()
 		if err != nil && !failed {
 			srv.options.Log.Error("counts of failed logins cannot be stored for now", "cause", err)
 		}

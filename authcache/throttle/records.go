@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -120,7 +122,9 @@ func (t *Throttle) Changes() (records []Record) {
 			}
 		}
 	}
-	clear(t.changed)
+	if len(t.changed) > 0 {
+		t.changed = map[Who]bool{}
+	}
 	return records
 }
 
@@ -181,4 +185,32 @@ func (t *Throttle) Present(since time.Time) map[Who]time.Time {
 		}
 	}
 	return present
+}
+
+// keptMadeUp is how many made-up names Forget leaves, for an administrator to look at.
+const keptMadeUp = 1000
+
+// Forget drops what a flood of made-up names has left, once that no longer counts.
+func (t *Throttle) Forget() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.madeUp.recent, t.madeUp.pinned = t.thin(t.madeUp.recent), t.thin(t.madeUp.pinned)
+}
+
+func (t *Throttle) thin(held *simplelru.LRU[Who, *record]) *simplelru.LRU[Who, *record] {
+	if held.Len() <= keptMadeUp {
+		return held
+	}
+	for now := t.now(); held.Len() > keptMadeUp; held.RemoveOldest() {
+		_, r, _ := held.GetOldest()
+		if r.count > 0 || r.wait(now) > 0 || len(r.failures) > 0 && now.Sub(r.failures[len(r.failures)-1].at) < t.limits.Window {
+			return held
+		}
+	}
+	rest := newTable(tableSize).recent // a map never shrinks by itself
+	for _, key := range held.Keys() {
+		r, _ := held.Peek(key)
+		rest.Add(key, r)
+	}
+	return rest
 }

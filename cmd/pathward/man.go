@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -10,6 +11,8 @@ type manCommand struct{}
 
 // Run writes the page from the same descriptions as --help.
 func (*manCommand) Run(c console, parsed *kong.Context) error {
+	out := bufio.NewWriter(c.out)
+	c.out = out
 	text := strings.NewReplacer(`\`, `\e`, "-", `\-`).Replace
 	c.printf(".TH PATHWARD 1 \"\" \"pathward %s\"\n.nh\n.ad l\n.SH NAME\npathward \\- authorize and serve URL paths from one rule file\n", text(version()))
 	c.printf(".SH SYNOPSIS\n.B pathward\n.I command\n.RI [ flags ]\n.SH DESCRIPTION\n%s\n", text(parsed.Model.Help))
@@ -26,5 +29,5 @@ func (*manCommand) Run(c console, parsed *kong.Context) error {
 		}
 	}
 	c.printf(".SH EXIT STATUS\n0 on success, 1 on failure, and 2 for a wrong command line.\n")
-	return nil
+	return out.Flush()
 }

@@ -37,7 +37,7 @@ func TestSystemdPassesSocketsAndIsNotified(t *testing.T) {
 	f, site, metrics := protectedSite(t), realmtest.FreeAddress(t), realmtest.FreeAddress(t)
 	notifications, err := net.ListenPacket("unixgram", f.dir+"/n")
 	f.must(err)
-	defer notifications.Close()
+	defer func() { _ = notifications.Close() }()
 	hears := func(want string) {
 		buffer := make([]byte, 100)
 		f.must(notifications.SetDeadline(time.Now().Add(time.Minute)))

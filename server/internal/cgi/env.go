@@ -40,10 +40,10 @@ func environment(r *http.Request, v *gate.Visit, s script, length int64) []strin
 			env = append(env, variable+"="+strings.Join(values, separator))
 		}
 	}
-	return append(env, authVariables(r, v)...)
+	return append(env, authVariables(v)...)
 }
 
-func authVariables(r *http.Request, v *gate.Visit) []string {
+func authVariables(v *gate.Visit) []string {
 	d := v.Decision
 	if d.User == "" {
 		return nil
