@@ -12,9 +12,6 @@ import (
 func (srv *Server) openStore() (err error) {
 	g := srv.gate
 	dir, _ := srv.settings.StateDirectory() // it has been claimed
-	if err := g.Keeper.Place().Mark(dir); err != nil {
-		return err
-	}
 	if srv.disabled, err = g.People.Board.Recall(filepath.Join(dir, "disabled.json")); err != nil {
 		return err
 	}
@@ -23,7 +20,16 @@ func (srv *Server) openStore() (err error) {
 	srv.mounts.locks.Share(g.Keeper.Mirror)
 	g.Sync(context.Background())
 	_ = srv.lockouts.restore() // save tries again
-	return nil
+	return srv.markStore()
+}
+
+// markStore waits until the store has been reached, so that a mistyped URL leaves no mark.
+func (srv *Server) markStore() error {
+	if srv.gate.Keeper.Synced().IsZero() {
+		return nil
+	}
+	dir, _ := srv.settings.StateDirectory() // it has been claimed
+	return srv.gate.Keeper.Place().Mark(dir)
 }
 
 // keepStoring writes what has changed in memory each second, and when ctx ends.
@@ -35,10 +41,10 @@ func (srv *Server) keepStoring(ctx context.Context) {
 		case <-ctx.Done():
 		case <-ticker.C:
 		}
-		err := errors.Join(srv.lockouts.save(context.WithoutCancel(ctx)), srv.disabled.Update())
+		err := errors.Join(srv.lockouts.save(context.WithoutCancel(ctx)), srv.disabled.Update(), srv.markStore())
 		srv.gate.Verifier.Throttle().Forget()
 		if err != nil && !failed {
-			srv.options.Log.Error("counts of failed logins cannot be stored for now", "cause", err)
+			srv.options.Log.Error("counts of failed logins, or notes in the state directory, cannot be stored for now", "cause", err)
 		}
 		failed = err != nil
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 	"time"
 
@@ -18,7 +17,7 @@ import (
 func withKeeper(ctx context.Context, f storeFlags, use func(*logins.Keeper) error) error {
 	return withPlace(f, func(place *store.Place) error {
 		// A mistyped --state must not look like a revocation that has worked.
-		if err := place.Existing(ctx, func(*store.Store) error { return nil }); errors.Is(err, fs.ErrNotExist) {
+		if err := place.Existing(ctx, func(*store.Store) error { return nil }); errors.Is(err, store.ErrNoStore) {
 			return fmt.Errorf("nobody has logged in yet with %s; give the server's --state or --store", place)
 		}
 		keeper := logins.New(store.NewMirror(place), logins.Lifetimes{}, time.Now)

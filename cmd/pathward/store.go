@@ -38,7 +38,7 @@ func openStore(ctx context.Context, place *store.Place, use func(*store.Store) e
 	})
 	switch {
 	case opened:
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, store.ErrNoStore):
 		return noStoreError(place.String())
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("%w; run this as the server's user", err)
@@ -105,7 +105,9 @@ func (cmd *storeBackupCommand) Run(ctx context.Context, c console) error {
 	}
 	if err != nil {
 		// A part of a backup must not pass for one.
-		_, _ = out.Truncate(0), os.Remove(cmd.File)
+		if _ = out.Truncate(0); os.Remove(cmd.File) != nil {
+			err = fmt.Errorf("%w\nremove the empty file %s", err, cmd.File)
+		}
 	}
 	return errors.Join(err, out.Close())
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io/fs"
 	"log/slog"
 	"maps"
 	"sync"
@@ -175,7 +174,7 @@ func (ds *Databases) refresh(ctx context.Context, only *Database) {
 			return nil
 		})
 	}
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, store.ErrNoStore) {
 		each(func(*Database) *snapshot { return &snapshot{loaded: true} })
 	} else if err != nil {
 		fault = err

@@ -34,6 +34,10 @@ func (c *Client) Verify(ctx context.Context, a realms.Attempt) (realms.Identity,
 		return realms.Identity{}, fmt.Errorf("%w: RADIUS carries names of up to %d bytes and passwords of up to %d",
 			realms.ErrRejected, maxAttribute, maxPassword)
 	}
+	// A server may trim names, and each padding would then have a lock-out of its own.
+	if strings.TrimSpace(a.User) != a.User {
+		return realms.Identity{}, fmt.Errorf("%w: the name starts or ends with a blank", realms.ErrRejected)
+	}
 	var outage error
 	for _, server := range c.servers.inOrder() {
 		code, err := c.ask(ctx, server, a)

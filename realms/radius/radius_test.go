@@ -35,6 +35,7 @@ func TestVerdicts(t *testing.T) {
 		{"accept", "Ann", honest(accept), "ann", nil},
 		{"a dotted I is no i", "ADMİN", honest(accept), "admİn", nil},
 		{"padding", "ann", padded, "ann", nil},
+		{"a blank after the name", "ann ", honest(accept), "", realms.ErrRejected},
 		{"reject", "ann", honest(reject), "", realms.ErrRejected},
 		{"challenge", "ann", honest(radius.CodeAccessChallenge), "", realms.ErrRefused},
 	} {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 )
@@ -23,7 +22,7 @@ func NewBackup(ctx context.Context) (*Backup, error) { return newBackup(ctx, nil
 // is of an earlier version.
 func ReadBackup(ctx context.Context, path string, in io.Reader) (*Backup, error) {
 	b, err := newBackup(ctx, in)
-	if errors.Is(err, errForeign) || errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, errForeign) || errors.Is(err, ErrNoStore) {
 		return nil, fmt.Errorf("%s is no backup of a pathward store", path)
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot use the backup %s: %w", path, err)

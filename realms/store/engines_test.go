@@ -177,3 +177,13 @@ func TestARestoreBringsEverythingBack(t *testing.T) {
 		t.Error(all, n.count("kept"), n.count("later"))
 	}
 }
+
+// A stopped PostgreSQL removes its socket.
+func TestAMissingSocketIsAnOutage(t *testing.T) {
+	place := &store.Place{Grace: time.Minute}
+	check(t, place.URL.UnmarshalText([]byte("postgres:///pathward?host="+t.TempDir())))
+	defer func() { check(t, place.Close()) }()
+	if m := store.NewMirror(place); m.Sync(t.Context()) == nil || m.Err() == nil {
+		t.Error("it passes for an empty store")
+	}
+}

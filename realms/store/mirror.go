@@ -5,7 +5,6 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"io/fs"
 	"log/slog"
 	"math/rand/v2"
 	"sync"
@@ -97,7 +96,7 @@ func (m *Mirror) sync(ctx context.Context) error {
 	defer cancel()
 	m.lease.Begin()
 	err := m.place.Existing(bounded, func(s *Store) error { return m.fetch(bounded, s) })
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, ErrNoStore) {
 		err = m.hand(nil, Revision{}, m.revision != Revision{})
 	}
 	if ctx.Err() == nil { // the end of ctx is no outage

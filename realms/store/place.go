@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"sync"
 	"time"
 
@@ -58,13 +57,13 @@ func (p *Place) Close() error {
 	return p.pool.Close()
 }
 
-// Existing calls use with the store. If there is none, the error is fs.ErrNotExist.
+// Existing calls use with the store. If there is none, the error is ErrNoStore.
 func (p *Place) Existing(ctx context.Context, use func(*Store) error) error {
 	switch {
 	case p.Shared():
 		return p.pooled(ctx, false, use)
 	case p.Dir == "":
-		return fs.ErrNotExist
+		return ErrNoStore
 	}
 	if err := checkNotMoved(p.Dir); err != nil {
 		return err

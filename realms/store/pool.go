@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -76,7 +75,7 @@ func (p *pool) use(ctx context.Context, write bool, use func(*Store) error) (err
 	if now := time.Now().Unix(); p.checked.Load() != now {
 		bounded, cancel := context.WithTimeout(ctx, WriteTime)
 		defer cancel()
-		if err = p.migrate(bounded, migrations(), write); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err = p.migrate(bounded, migrations(), write); err != nil && !errors.Is(err, ErrNoStore) {
 			if !errors.Is(ctx.Err(), context.Canceled) {
 				p.giveUp(err, time.Now())
 			}

@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"io/fs"
 )
 
 var errForeign = errors.New("it is not a pathward store, and is left as it is; move it away, or give --state another folder")
@@ -80,7 +79,7 @@ func (s *Store) migrate(ctx context.Context, steps []string, create bool) error 
 		return err
 	case version == 0 && !create:
 		// Another process may be about to fill the file.
-		return s.fault(fs.ErrNotExist)
+		return s.fault(ErrNoStore)
 	}
 	return s.write(ctx, func(tx *sql.Tx) error { return s.fault(s.upgrade(ctx, tx, steps)) })
 }

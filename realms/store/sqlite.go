@@ -45,7 +45,7 @@ func Create(ctx context.Context, dir string) (*Store, error) {
 }
 
 // Open opens the store in dir. If there is none, it creates nothing, and the error
-// is fs.ErrNotExist. Like Create, it brings an earlier version up to date, and
+// is ErrNoStore. Like Create, it brings an earlier version up to date, and
 // refuses a later one or a file that is no store.
 func Open(ctx context.Context, dir string) (*Store, error) {
 	return open(ctx, filepath.Join(dir, FileName), false)
@@ -53,6 +53,8 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 
 func open(ctx context.Context, path string, create bool) (*Store, error) {
 	switch info, err := os.Stat(path); {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("the store %s: %w", path, ErrNoStore)
 	case err != nil:
 		return nil, fmt.Errorf("cannot open the store: %w", err)
 	// SQLite takes a file of one byte for an empty one.

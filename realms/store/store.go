@@ -8,6 +8,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 )
 
@@ -32,6 +33,9 @@ type engine interface {
 	// explain adds to an error what to do about it.
 	explain(err error) error
 }
+
+// ErrNoStore is in the error for a place that has no store yet. That is no outage.
+var ErrNoStore = errors.New("there is none yet")
 
 // Close releases the store.
 func (s *Store) Close() error { return s.db.Close() }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"database/sql"
 	"errors"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -98,7 +97,7 @@ func TestRefusedFilesStayUntouched(t *testing.T) {
 func TestOpenCreatesNothing(t *testing.T) {
 	dir := t.TempDir()
 	for _, dir := range []string{dir, dir + "/missing"} {
-		if _, err := Open(t.Context(), dir); !errors.Is(err, fs.ErrNotExist) {
+		if _, err := Open(t.Context(), dir); !errors.Is(err, ErrNoStore) {
 			t.Error(err)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -46,7 +47,7 @@ func NewAutomatic(config settings.ACME, mirror *store.Mirror, log *slog.Logger) 
 	transport.TLSClientConfig = &tls.Config{RootCAs: roots}
 	a.manager = &autocert.Manager{
 		Prompt: autocert.AcceptTOS, Email: config.Email, HostPolicy: a.serves,
-		Cache:  cache{mirror, store.NewTable[cached](mirror, "acme"), directory + " "},
+		Cache:  cache{mirror, store.NewTable[cached](mirror, "acme"), directory + " ", &sync.Map{}},
 		Client: &acme.Client{DirectoryURL: directory, HTTPClient: &http.Client{Transport: transport, Timeout: 30 * time.Second}},
 	}
 	a.status.Store(&control.Certificate{Domains: a.domains})
@@ -137,6 +138,8 @@ type cache struct {
 	mirror *store.Mirror
 	table  *store.Table[cached]
 	prefix string
+	// ordered has the time of each certificate's latest order.
+	ordered *sync.Map
 }
 
 func (c cache) Get(_ context.Context, name string) ([]byte, error) {
@@ -145,7 +148,17 @@ func (c cache) Get(_ context.Context, name string) ([]byte, error) {
 		return found.Data, nil
 	}
 	// In an outage nothing is ordered that could not be kept.
-	return nil, cmp.Or(c.mirror.Fault(), autocert.ErrCacheMiss)
+	if err := c.mirror.Fault(); err != nil {
+		return nil, err
+	}
+	// A certificate that is missing gets ordered, and visitors must not hasten that.
+	if !strings.Contains(strings.TrimSuffix(name, "+rsa"), "+") && name != "acme_account.key" {
+		if last, ok := c.ordered.Load(name); ok && time.Since(last.(time.Time)) < retryAfter-time.Minute {
+			return nil, errors.New("the last order has failed, and the next has to wait")
+		}
+		c.ordered.Store(name, time.Now())
+	}
+	return nil, autocert.ErrCacheMiss
 }
 
 func (c cache) Put(ctx context.Context, name string, data []byte) error {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 	"strconv"
 	"time"
@@ -28,7 +27,7 @@ func (x *visit) journal(topic store.Topic) (p journalPage) {
 		p.Events, err = s.Journal(x.r.Context(), topic, before, pageSize+1)
 		return err
 	})
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err != nil && !errors.Is(err, store.ErrNoStore) {
 		x.problem = err.Error()
 	}
 	if len(p.Events) > pageSize {
