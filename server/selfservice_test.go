@@ -151,6 +151,10 @@ func TestMailThatFailsIsShownAndTriedAgain(t *testing.T) {
 	p.stop()
 	p.write(tree{"pathward.toml": config})
 	p.serve()
+	// The pause has doubled with each try, and a short one may be over already.
+	if ann := p.tab().logIn(console, "ann"); strings.Contains(ann.body, "Mail that is not delivered") {
+		ann.act("mail")
+	}
 	p.equal(p.mail("dee@example.org", "has been changed").Header.Get("From"), `"Club" <club@example.org>`)
 	p.until("the outbox is empty", func() bool { return p.Status().MailErrors == 0 })
 }

@@ -44,7 +44,7 @@ func (srv *Server) keepStoring(ctx context.Context) {
 		err := errors.Join(srv.lockouts.save(context.WithoutCancel(ctx)), srv.disabled.Update(), srv.markStore())
 		srv.gate.Verifier.Throttle().Forget()
 		if err != nil && !failed {
-			srv.options.Log.Error("counts of failed logins, or notes in the state directory, cannot be stored for now", "cause", err)
+			srv.options.Log.Error("counts of failed logins cannot be stored for now, or a note in the state directory", "cause", err)
 		}
 		failed = err != nil
 	}
