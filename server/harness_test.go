@@ -41,11 +41,16 @@ type site struct {
 type syncBuffer struct {
 	mu   sync.Mutex
 	text bytes.Buffer
+	// onLine, if it is set, runs while the writer of a line waits.
+	onLine func(line string)
 }
 
 func (b *syncBuffer) Write(p []byte) (int, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	if b.onLine != nil {
+		b.onLine(string(p))
+	}
 	return b.text.Write(p)
 }
 

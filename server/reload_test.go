@@ -194,3 +194,22 @@ func TestAReloadLogsWhatItChanges(t *testing.T) {
 	s.write(tree{"crew.list": "ann\nbob"})
 	s.logs("access: bob (CREW) gains GET on /staff/*")
 }
+
+func TestTheLogNeverRunsAheadOfAReload(t *testing.T) {
+	t.Parallel()
+	s := prepare(t, tree{"auth.conf": version(0)})
+	s.log.onLine = func(line string) {
+		switch {
+		case strings.Contains(line, "rules refused"):
+			s.contains(s.Status().Rules.Errors.String(), "raed")
+		case strings.Contains(line, "rules reloaded"):
+			s.contains(line, "version="+s.Status().Rules.Version)
+		}
+	}
+	s.serve()
+	s.write(tree{"auth.conf": "[NONE]\n/* raed"})
+	s.logs("rules refused")
+	s.write(tree{"auth.conf": version(1)})
+	s.logs("rules reloaded")
+	s.expect(404, "GET /1")
+}

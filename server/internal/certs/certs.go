@@ -90,11 +90,12 @@ func (k *Keeper) Refresh(ctx context.Context, thorough bool) {
 	next := k.latest.Value
 	if next.err != nil {
 		next.certificate = k.state.Load().certificate
+	}
+	if k.state.Store(&next); next.err != nil {
 		k.log.Error("certificate refused; the last good one stays in force", "cause", next.err)
 	} else {
 		k.log.Info("certificate reloaded", "file", k.file, "expires", next.certificate.Leaf.NotAfter)
 	}
-	k.state.Store(&next)
 }
 
 // Status describes the certificate in force.

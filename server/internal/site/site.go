@@ -96,14 +96,15 @@ func (s *Site) Refresh(ctx context.Context, thorough bool) {
 	if err != nil || change == watch.Same {
 		return
 	}
-	var refusal diag.List
-	if s.latest.Value != s.inForce {
-		found := s.adopt().Sorted()
-		refusal = found.Only(diag.Error)
-		s.logRules(found)
-		s.openSources()
+	if s.latest.Value == s.inForce {
+		s.publish(nil)
+		return
 	}
-	s.publish(refusal)
+	found, refused := s.adopt().Sorted(), s.status.Load().Errors
+	s.openSources()
+	// Whoever reads of an edit in the log must find it in force, and in the status.
+	s.publish(found.Only(diag.Error))
+	s.logRules(found, refused)
 }
 
 // openSources follows exactly the sources that the rules in force or the latest
@@ -205,15 +206,16 @@ func (s *Site) snapshotOf(r *rules) *Snapshot {
 
 func (s *Site) publish(refusal diag.List) {
 	snapshot := s.snapshotOf(s.inForce)
-	if before := s.snapshot.Swap(snapshot); before != nil {
+	before := s.snapshot.Swap(snapshot)
+	s.status.Store(s.describe(refusal))
+	s.places.Store(s.group.Places())
+	if before != nil {
 		s.logSources(before)
 		select {
 		case s.published <- struct{}{}:
 		default:
 		}
 	}
-	s.status.Store(s.describe(refusal))
-	s.places.Store(s.group.Places())
 }
 
 // privateFiles includes those of refused rules: they are as secret as the rest.

@@ -55,14 +55,15 @@ func (s *Site) describe(refusal diag.List) *control.Rules {
 	}
 }
 
-func (s *Site) logRules(found diag.List) {
+// logRules does not repeat the errors that were refused before.
+func (s *Site) logRules(found, refused diag.List) {
 	if !found.Failed() {
 		s.config.Log.Info("rules reloaded", "file", s.config.Rules, "rules", s.inForce.policy.Len(), "version", s.inForce.version,
 			"unmatched", s.inForce.policy.Unmatched())
 		LogFindings(s.config.Log, found)
 		return
 	}
-	if errs := found.Only(diag.Error); !slices.Equal(errs, s.status.Load().Errors) {
+	if errs := found.Only(diag.Error); !slices.Equal(errs, refused) {
 		s.config.Log.Error("rules refused; the last good rules stay in force", "file", s.config.Rules, "errors", len(errs))
 		LogFindings(s.config.Log, errs)
 	}
