@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/pathward/pathward/realms/internal/pwhash"
+	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -71,6 +72,7 @@ func (m Manager) merge(ctx context.Context, b *Batch, o ImportOptions) (Outcome,
 	now := m.Now()
 	err := m.Store.Change(ctx, m.Database, func(tx *store.Tx) error {
 		var clashes diag.List
+		revived := map[textfile.Key]bool{}
 		for _, r := range b.rows {
 			old, exists, err := tx.Get(ctx, textfile.Fold(r.user))
 			if err != nil {
@@ -91,16 +93,22 @@ func (m Manager) merge(ctx context.Context, b *Batch, o ImportOptions) (Outcome,
 			default:
 				out.Updated++
 			}
+			if revives(old, a) {
+				revived[textfile.Fold(r.user)] = true
+			}
 			if !o.DryRun && clashes == nil {
 				if err := tx.Put(ctx, a); err != nil {
 					return err
 				}
 			}
 		}
-		if o.DryRun && clashes == nil {
+		switch {
+		case clashes != nil:
+			return clashes.Err()
+		case o.DryRun:
 			return errRehearsal
 		}
-		return clashes.Err()
+		return logins.EndWithin(ctx, tx, revived)
 	})
 	if err != nil && !errors.Is(err, errRehearsal) {
 		return Outcome{}, err

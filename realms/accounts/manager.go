@@ -98,9 +98,20 @@ func (m Manager) Set(ctx context.Context, user string, f Fields) error {
 		})
 	}
 	return m.change(ctx, user, func(tx *store.Tx, a store.Account) error {
-		f.apply(&a)
+		old := a
+		if f.apply(&a); revives(old, a) {
+			if err := logins.EndWithin(ctx, tx, map[textfile.Key]bool{textfile.Fold(user): true}); err != nil {
+				return err
+			}
+		}
 		return tx.Put(ctx, a)
 	})
+}
+
+// revives reports whether a change enables an account. Its old logins and tokens must not come
+// back with it, and a server ends them only if it sees the account disabled.
+func revives(before, after store.Account) bool {
+	return before.State == store.Disabled && after.State == store.Enabled
 }
 
 // Amend passes accounts through change, which gets a new one for each name that has none.

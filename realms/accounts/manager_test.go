@@ -6,8 +6,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/realms/option"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/realms/store/storetest"
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 // sha1Hash is of the password "password", and quick to check.
@@ -101,5 +105,40 @@ func TestSetPasswordKeepsTheRest(t *testing.T) {
 	a := list(t, m)[0]
 	if !strings.HasPrefix(show(a), "Dee|r+w|disabled|||$argon2id$v=19$m=19456,t=2,p=1$") || a.Created.Unix() != 1e9 || a.PasswordChanged.Unix() != 2e9 {
 		t.Error(a)
+	}
+}
+
+func TestEnablingBringsNoLoginOrTokenBack(t *testing.T) {
+	for name, enable := range map[string]func(*testing.T, Manager){
+		"set": func(t *testing.T, m Manager) {
+			must(t, m.Set(t.Context(), "Dee", Fields{State: new(store.Enabled)}))
+			must(t, m.Set(t.Context(), "eve", Fields{State: new(store.Enabled)}))
+		},
+		"import": func(t *testing.T, m Manager) { mustImport(t, m, "user,state\nDee,enabled\neve,enabled") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir, day := t.TempDir(), option.Duration{Duration: 24 * time.Hour}
+			m := club(t, dir)
+			mustImport(t, m, "user,state\ndee,disabled\neve,enabled")
+			keeper := logins.New(store.NewMirror(storetest.Place(t, dir)), logins.Lifetimes{Idle: day, Lifetime: day}, time.Now)
+			must(t, keeper.Sync(t.Context()))
+			source := func(name textfile.Key) ruleparser.SourceID {
+				return ruleparser.SourceID{Type: ruleparser.HTA, Name: name}
+			}
+			for account, stays := range map[logins.Account]bool{{Source: source("club"), User: "dee"}: false, {Source: source("club"), User: "eve"}: true, {Source: source("other"), User: "dee"}: true} {
+				who := logins.Subject{Account: account}
+				l, err := keeper.Begin(t.Context(), logins.Login{Subject: who}, nil)
+				must(t, err)
+				token, err := keeper.NewToken(t.Context(), who, logins.Scope{Label: "sync", Paths: []string{"/"}, Methods: ruleparser.Read}, 1, false)
+				must(t, err)
+				defer func() {
+					if (keeper.Find(l.ID) != nil) != stays || (keeper.FindToken(token) != nil) != stays {
+						t.Errorf("that the login and the token of %v stay is not %t", account, stays)
+					}
+				}()
+			}
+			enable(t, m)
+			must(t, keeper.Sync(t.Context()))
+		})
 	}
 }

@@ -10,9 +10,8 @@ import (
 
 	"github.com/pquerna/otp/hotp"
 
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/realms/store"
-	"github.com/pathward/pathward/ruleparser"
-	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 // The parameters are those that every authenticator app takes: SHA-1, six digits, 30 s.
@@ -61,7 +60,7 @@ func (f *factor) take(code string, now time.Time) bool {
 			return true
 		}
 	}
-	i := slices.Index(f.Recovery, digest(f.Secret+code))
+	i := slices.Index(f.Recovery, digest.Of(f.Secret+code))
 	if i >= 0 {
 		f.Recovery = slices.Delete(f.Recovery, i, i+1)
 	}
@@ -79,7 +78,7 @@ func (k *Keeper) Enrol(ctx context.Context, a Account, secret, code string) ([]s
 	for i := range codes {
 		text := strings.ToLower(rand.Text())
 		codes[i] = text[:4] + "-" + text[4:8] + "-" + text[8:12]
-		f.Recovery = append(f.Recovery, digest(secret+plain(codes[i])))
+		f.Recovery = append(f.Recovery, digest.Of(secret+plain(codes[i])))
 	}
 	return codes, k.factors.Edit(ctx, func(e *store.Editor[factor]) error {
 		if e.Get(a.id()) != nil {
@@ -121,25 +120,4 @@ func (k *Keeper) RemoveFactor(ctx context.Context, a Account) error {
 		return err
 	}
 	return k.factors.Delete(ctx, a.id())
-}
-
-const factorKind = "totp"
-
-// MoveFactors gives the second factors of some accounts to other names, or for "" removes
-// them, within a change of their account database.
-func MoveFactors(ctx context.Context, tx *store.Tx, moves map[textfile.Key]textfile.Key) error {
-	source := ruleparser.SourceID{Type: ruleparser.HTA, Name: tx.Database()}
-	return store.EditWithin(ctx, tx, factorKind, func(e *store.Editor[factor]) error {
-		for from, to := range moves {
-			f := e.Get(Account{source, from}.id())
-			if f == nil {
-				continue
-			}
-			e.Delete(Account{source, from}.id())
-			if f.Account.User = to; to != "" {
-				e.Put(f.Account.id(), f, store.Never)
-			}
-		}
-		return nil
-	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -28,7 +29,7 @@ func (k *Keeper) Edition(realm textfile.Key, terms string) Edition {
 	if r := k.resets.Get(allRealms, k.now()); r != nil {
 		text += " " + r.Nonce
 	}
-	return Edition(digest(text)[:24])
+	return Edition(digest.Of(text)[:24])
 }
 
 // ResetGuests makes everyone agree again.

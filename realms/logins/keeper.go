@@ -56,7 +56,7 @@ func New(m *store.Mirror, lifetimes Lifetimes, now func() time.Time) *Keeper {
 	made, _ := lru.New[ID, struct{}](10_000)
 	return &Keeper{
 		Mirror: m, opened: cookies, made: made, lifetimes: lifetimes, now: now, seen: map[ID]time.Time{},
-		keys: store.NewTable[key](m, "key"), logins: store.NewTable[Login](m, "login"), tokens: store.NewTable[Token](m, "token"),
+		keys: store.NewTable[key](m, "key"), logins: store.NewTable[Login](m, loginKind), tokens: store.NewTable[Token](m, tokenKind),
 		factors: store.NewTable[factor](m, factorKind), resets: store.NewTable[reset](m, "guest-reset"),
 	}
 }

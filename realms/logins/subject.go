@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 
 	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -55,19 +56,14 @@ func NewSubject(realm, source ruleparser.SourceID, typed string, who realms.Iden
 	if who.Origin.Name != "" {
 		s.Account = Account{who.Origin.Authority, textfile.Fold(who.Origin.Name)}
 	}
-	s.Stamp = digest(s.Salt + string(version))
+	s.Stamp = digest.Of(s.Salt + string(version))
 	return s
-}
-
-func digest(text string) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:])
 }
 
 // Outdated reports whether a source has changed the password, or lost the account, as
 // far as it knows that without asking anyone.
 func (s *Subject) Outdated(source realms.Passwords) bool {
-	// This is digest, on every request and so without an allocation.
+	// This is digest.Of, on every request and so without an allocation.
 	sum := sha256.Sum256(append(append(make([]byte, 0, 256), s.Salt...), realms.VersionOf(source, textfile.Fold(s.Typed))...))
 	var stamp [2 * sha256.Size]byte
 	hex.Encode(stamp[:], sum[:])

@@ -13,6 +13,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 )
@@ -101,7 +102,7 @@ func (k *Keeper) NewToken(ctx context.Context, who Subject, scope Scope, days in
 		return "", fmt.Errorf("%w: the account has the limit of %d tokens", ErrInvalid, maxEach)
 	}
 	secret, now := rand.Text()[:26], k.now()
-	t := &Token{ID: k.newID(), Subject: who, Scope: scope, Hash: digest(secret), Created: now, Expires: now.AddDate(0, 0, days), SecondFactor: secondFactor}
+	t := &Token{ID: k.newID(), Subject: who, Scope: scope, Hash: digest.Of(secret), Created: now, Expires: now.AddDate(0, 0, days), SecondFactor: secondFactor}
 	return tokenPrefix + string(t.ID) + "_" + secret, k.tokens.Put(ctx, string(t.ID), t, t.Expires)
 }
 
@@ -111,7 +112,7 @@ func (k *Keeper) FindToken(text string) *Token {
 	if k.tokens.Get(id, k.now()) == nil {
 		k.CatchUp()
 	}
-	if t := k.tokens.Get(id, k.now()); t != nil && subtle.ConstantTimeCompare([]byte(t.Hash), []byte(digest(secret))) == 1 {
+	if t := k.tokens.Get(id, k.now()); t != nil && subtle.ConstantTimeCompare([]byte(t.Hash), []byte(digest.Of(secret))) == 1 {
 		return t
 	}
 	return nil

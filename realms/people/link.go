@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser"
@@ -80,12 +81,12 @@ func (r *Registry) NewLink(ctx context.Context, l Link, lifetime time.Duration) 
 	secret := rand.Text()
 	l.Created, l.Expires = now, now.Add(lifetime)
 	// The record outlasts a short-lived link, since it counts for an hour.
-	return secret, r.links.Put(ctx, digest(secret), &l, now.Add(max(lifetime, time.Hour)))
+	return secret, r.links.Put(ctx, digest.Of(secret), &l, now.Add(max(lifetime, time.Hour)))
 }
 
 // Link returns the link of a secret, which must not be changed, or nil.
 func (r *Registry) Link(secret string) *Link {
-	if l := r.links.Get(digest(secret), r.now()); l != nil && r.now().Before(l.Expires) {
+	if l := r.links.Get(digest.Of(secret), r.now()); l != nil && r.now().Before(l.Expires) {
 		return l
 	}
 	return nil
@@ -93,7 +94,7 @@ func (r *Registry) Link(secret string) *Link {
 
 // UseLink calls act unless the link has been used. If act fails, it can be used again.
 func (r *Registry) UseLink(ctx context.Context, secret string, act func() error) error {
-	id := digest(secret)
+	id := digest.Of(secret)
 	var l *Link
 	err := r.links.Edit(ctx, func(e *store.Editor[Link]) error {
 		if l = e.Get(id); l == nil || !r.now().Before(l.Expires) {

@@ -10,6 +10,7 @@ import (
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser"
@@ -56,7 +57,7 @@ func (r *Registry) Owner(ctx context.Context, a *catalog.Source, user string) (*
 		return nil, err
 	}
 	o := &Owner{Authority: a, User: who.Name, FullName: cmp.Or(who.FullName, record.FullName), Email: cmp.Or(who.Email, record.Email)}
-	o.Stamp = digest(fmt.Sprint(stampOf(a, user), who.Password.Set.Unix(), o.Email))
+	o.Stamp = digest.Of(fmt.Sprint(stampOf(a, user), who.Password.Set.Unix(), o.Email))
 	_, local := a.Passwords.(realms.Local)
 	o.OwnsEmail = local && a.Editor != nil && record.Origin != store.Synced && !r.Board.Options(a.ID).ReadOnly
 	return o, nil

@@ -3,8 +3,6 @@ package people
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"log/slog"
 	"maps"
 	"slices"
@@ -13,6 +11,7 @@ import (
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -23,12 +22,7 @@ func stampOf(a *catalog.Source, user string) string {
 	if _, local := a.Passwords.(realms.Local); !local {
 		return ""
 	}
-	return digest(string(realms.VersionOf(a.Passwords, textfile.Fold(user))))
-}
-
-func digest(text string) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:])
+	return digest.Of(string(realms.VersionOf(a.Passwords, textfile.Fold(user))))
 }
 
 // record returns what is recorded of a user, as far as it still holds.

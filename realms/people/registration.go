@@ -14,6 +14,7 @@ import (
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/accounts"
+	"github.com/pathward/pathward/realms/internal/digest"
 	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -141,7 +142,7 @@ type Applicant struct {
 
 // ID is the same for each request from one address.
 func (a *Applicant) ID() string {
-	return digest(a.Authority.String() + string(textfile.Fold(a.Email)))[:16]
+	return digest.Of(a.Authority.String() + string(textfile.Fold(a.Email)))[:16]
 }
 
 // Apply puts a newcomer on the list. It never replaces what an administrator may be looking at.

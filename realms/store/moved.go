@@ -13,8 +13,11 @@ const movedName = "store.moved"
 // Mark notes in a state directory that the store is at this place, if that is another. A
 // command that lacks --store would otherwise revoke in a file that no server reads.
 func (p *Place) Mark(dir string) error {
+	if !p.Shared() {
+		return nil
+	}
 	path, text := filepath.Join(dir, movedName), p.String()+"\n"
-	if old, _ := os.ReadFile(path); !p.Shared() || string(old) == text {
+	if old, _ := os.ReadFile(path); string(old) == text {
 		return nil
 	}
 	return os.WriteFile(path, []byte(text), 0o600)

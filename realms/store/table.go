@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"database/sql"
@@ -180,6 +181,29 @@ func (e *Editor[T]) Put(id string, value *T, expires time.Time) {
 // Delete removes a record, if there is one.
 func (e *Editor[T]) Delete(id string) {
 	e.exec(`UPDATE records SET revision = $3, expires = $4, body = $5 WHERE kind = $1 AND id = $2`, record{id, "", time.Now().Add(graveTime)})
+}
+
+// DeleteFunc removes the records that match. It reads all of their kind.
+func (e *Editor[T]) DeleteFunc(match func(*T) bool) {
+	var ids []string
+	rows, err := e.tx.QueryContext(e.ctx, `SELECT id, body FROM records WHERE kind = $1 AND body <> ''`, e.kind)
+	if err == nil {
+		err = each(rows, func() error {
+			var r record
+			if err := rows.Scan(&r.id, &r.body); err != nil {
+				return err
+			}
+			value, err := decode[T](e.kind, r)
+			if err == nil && match(value) {
+				ids = append(ids, r.id)
+			}
+			return err
+		})
+	}
+	e.err = cmp.Or(e.err, err)
+	for _, id := range ids {
+		e.Delete(id)
+	}
 }
 
 func (e *Editor[T]) exec(statement string, r record) {

@@ -1,0 +1,13 @@
+// Package digest stands a fixed text in for one that must not be stored.
+package digest
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+)
+
+// Of returns SHA-256 in hexadecimal. It is a stored format.
+func Of(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:])
+}
