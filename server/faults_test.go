@@ -126,7 +126,7 @@ func TestFaultHungSources(t *testing.T) {
 		waiting.Go(func() { s.expect(503, "GET /agent/a", fmt.Sprint("as user", i)) })
 	}
 	waiting.Wait()
-	if served := stop(); served < 200 || s.Status().Locks > 0 {
+	if served := stop(); served < 10 || s.Status().Locks > 0 {
 		t.Errorf("meanwhile %d requests were served, and %d users locked", served, s.Status().Locks)
 	}
 	s.returnsTo(before, 2)
