@@ -5,6 +5,8 @@ import (
 	"errors"
 	"path/filepath"
 	"time"
+
+	"github.com/pathward/pathward/realms/store"
 )
 
 // openStore reads the logins and the counts of failures. A store that cannot be read is
@@ -34,18 +36,10 @@ func (srv *Server) markStore() error {
 
 // keepStoring writes what has changed in memory each second, and when ctx ends.
 func (srv *Server) keepStoring(ctx context.Context) {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for failed := false; ctx.Err() == nil; {
-		select {
-		case <-ctx.Done():
-		case <-ticker.C:
-		}
-		err := errors.Join(srv.lockouts.save(context.WithoutCancel(ctx)), srv.disabled.Update(), srv.markStore())
-		srv.gate.Verifier.Throttle().Forget()
-		if err != nil && !failed {
-			srv.options.Log.Error("counts of failed logins cannot be stored for now, or a note in the state directory", "cause", err)
-		}
-		failed = err != nil
-	}
+	store.WriteBehind(ctx, time.Second, func(ctx context.Context) error {
+		defer srv.gate.Verifier.Throttle().Forget()
+		return errors.Join(srv.lockouts.save(ctx), srv.disabled.Update(), srv.markStore())
+	}, func(err error) {
+		srv.options.Log.Error("counts of failed logins cannot be stored for now, or a note in the state directory", "cause", err)
+	})
 }

@@ -65,26 +65,17 @@ func New(m *store.Mirror, lifetimes Lifetimes, now func() time.Time) *Keeper {
 // outdated, so that they stay ended if the account comes back. Now and then, and at the
 // end, it writes when logins were last used.
 func (k *Keeper) Tend(ctx context.Context, outdated func(*Subject) bool, log *slog.Logger) {
-	sweep, flush := time.NewTicker(time.Second), time.NewTicker(k.flushEvery())
-	defer sweep.Stop()
-	defer flush.Stop()
-	for failed := false; ctx.Err() == nil; {
-		var err error
-		select {
-		case <-ctx.Done():
-			err = k.flush(context.WithoutCancel(ctx))
-		case <-flush.C:
-			err = k.flush(ctx)
-		case <-sweep.C:
-			if _, err = k.End(ctx, func(l *Login) bool { return k.judges(l.ID, l.Proved) && outdated(&l.Subject) }); err == nil {
-				_, err = k.RevokeTokens(ctx, func(t *Token) bool { return k.judges(t.ID, t.Created) && outdated(&t.Subject) })
-			}
+	failed := func(err error) { log.Error("cannot bring the logins in the store up to date", "cause", err) }
+	var flushing sync.WaitGroup
+	defer flushing.Wait()
+	flushing.Go(func() { store.WriteBehind(ctx, k.flushEvery(), k.flush, failed) })
+	store.WriteBehind(ctx, time.Second, func(ctx context.Context) error {
+		_, err := k.End(ctx, func(l *Login) bool { return k.judges(l.ID, l.Proved) && outdated(&l.Subject) })
+		if err == nil {
+			_, err = k.RevokeTokens(ctx, func(t *Token) bool { return k.judges(t.ID, t.Created) && outdated(&t.Subject) })
 		}
-		if err != nil && !failed {
-			log.Error("cannot bring the logins in the store up to date", "cause", err)
-		}
-		failed = err != nil
-	}
+		return err
+	}, failed)
 }
 
 // judges reports whether this node may end a login or token as outdated. Another's it only

@@ -3,6 +3,7 @@ package people
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -86,25 +87,16 @@ func (r *Registry) sight(id ruleparser.SourceID, s sighting) {
 
 // Run writes the records of first logins each second, and when ctx ends.
 func (r *Registry) Run(ctx context.Context, log *slog.Logger) {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for failed := false; ctx.Err() == nil; {
-		select {
-		case <-ctx.Done():
-		case <-ticker.C:
-		}
+	store.WriteBehind(ctx, time.Second, func(ctx context.Context) (err error) {
 		r.mu.Lock()
 		sighted := maps.Clone(r.sighted)
 		clear(r.sighted)
 		r.mu.Unlock()
 		for id, users := range sighted {
-			err := r.write(context.WithoutCancel(ctx), id, users, log)
-			if err != nil && !failed {
-				log.Error("first logins cannot be recorded for now", "cause", err)
-			}
-			failed = err != nil
+			err = errors.Join(err, r.write(ctx, id, users, log))
 		}
-	}
+		return err
+	}, func(err error) { log.Error("first logins cannot be recorded for now", "cause", err) })
 }
 
 func (r *Registry) write(ctx context.Context, id ruleparser.SourceID, users map[textfile.Key]sighting, log *slog.Logger) error {

@@ -1,0 +1,26 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+func TestAStopDuringAWriteIsFollowedByAnother(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, stop := context.WithCancel(t.Context())
+		down := errors.New("down")
+		results, writes, reports := []error{down, down, nil, down, nil}, 0, 0
+		WriteBehind(ctx, time.Second, func(ctx context.Context) error {
+			if writes++; writes == 4 {
+				stop()
+			}
+			return errors.Join(ctx.Err(), results[writes-1])
+		}, func(error) { reports++ })
+		if writes != 5 || reports != 2 {
+			t.Errorf("%d writes and %d reports, want 5 and 2", writes, reports)
+		}
+	})
+}
