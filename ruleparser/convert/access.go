@@ -1,9 +1,11 @@
 package convert
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 
@@ -254,37 +256,43 @@ func quoted(name string) string {
 
 // userFiles are the password and group files of the original.
 type userFiles struct {
-	// words has the names of a password file under "", and a group file's members by group.
-	words map[string]map[string][]string
+	files map[string]userFile
 	// groupFile is the one that the rules use as it is.
 	groupFile string
 }
 
-func (u *userFiles) read(path string) map[string][]string {
-	if words, known := u.words[path]; known {
-		return words
-	}
-	data, _ := textfile.Disk{}.Read(path) // a missing file has no names
-	lines, _ := textfile.Lines(path, data)
-	words := map[string][]string{}
-	for _, entry := range textfile.Entries(lines) {
-		name, rest, _ := strings.Cut(entry, ":")
-		key := string(textfile.Fold(strings.TrimSpace(name)))
-		words[""], words[key] = append(words[""], name), append(words[key], splitWords(rest)...)
-	}
-	if u.words == nil {
-		u.words = map[string]map[string][]string{}
-	}
-	u.words[path] = words
-	return words
+// userFile is a file's lines by the name before the colon.
+type userFile struct {
+	// spelling is that of the first line, which alone counts in pathward's password files.
+	spelling map[textfile.Key]string
+	members  map[textfile.Key][]string
+	err      error
 }
 
-func (u *userFiles) members(g group) []string { return u.read(g.file)[string(textfile.Fold(g.name))] }
+func (u *userFiles) read(path string) userFile {
+	if f, known := u.files[path]; known || path == os.DevNull { // a common way to say "no groups"
+		return f
+	}
+	data, err := textfile.Disk{}.Read(path)
+	lines, found := textfile.Lines(path, data)
+	f := userFile{map[textfile.Key]string{}, map[textfile.Key][]string{}, cmp.Or(err, found.Err())}
+	for _, entry := range textfile.Entries(lines) {
+		name, rest, _ := strings.Cut(entry, ":")
+		key := textfile.Fold(strings.TrimSpace(name))
+		f.spelling[key], f.members[key] = cmp.Or(f.spelling[key], name), append(f.members[key], splitWords(rest)...)
+	}
+	if u.files == nil {
+		u.files = map[string]userFile{}
+	}
+	u.files[path] = f
+	return f
+}
+
+func (u *userFiles) members(g group) []string { return u.read(g.file).members[textfile.Fold(g.name)] }
 
 func (u *userFiles) isMisspelled(passwordFile, name string) bool {
-	words := u.read(passwordFile)
-	_, similar := words[string(textfile.Fold(name))]
-	return similar && !slices.Contains(words[""], name)
+	spelling, similar := u.read(passwordFile).spelling[textfile.Fold(name)]
+	return similar && spelling != name
 }
 
 func (u *userFiles) canLink(g group) bool {

@@ -15,7 +15,7 @@ import (
 // Apache translates a configuration with the .htaccess files that it admits, or, if path
 // is a folder, the .htaccess files of that document root.
 func Apache(path string) Result {
-	r := &apacheReader{&job{base: filepath.Dir(path)}, map[string]string{}, slices.Clone(usualModules)}
+	r := &apacheReader{job: &job{base: filepath.Dir(path)}, defined: map[string]string{}, loaded: slices.Clone(usualModules)}
 	at := diag.Place{File: path}
 	var main []*directive
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
@@ -110,21 +110,23 @@ func (r *apacheReader) host(at diag.Place, all, own []*directive) *host {
 	h := &apacheHost{apacheReader: r, host: &host{at: at}}
 	base := r.apacheAccess(all)
 	mounts := h.mounts(all, own)
+	rooted := slices.ContainsFunc(mounts, func(m *mount) bool { return m.prefix == "" })
 	for _, d := range all {
 		switch {
 		case strings.HasPrefix(d.name, "files"):
 			h.files(d, section{stage: byName}, "")
 		case strings.HasPrefix(d.name, "location"):
 			h.location(d)
-		case d.name == "aliasmatch" || d.name == "scriptaliasmatch" || d.name == "userdir" && d.arg(0) != "disabled":
+		case leadsElsewhere(d):
 			h.opaque(d, map[bool]string{true: "^/~", false: d.arg(0)}[d.name == "userdir"], "where "+d.name+" leads")
-		case strings.HasPrefix(d.name, "directory") && d.children != nil && mounts == nil && d.holds(controlsAccess):
+		case strings.HasPrefix(d.name, "directory") && !rooted && d.holds(governsFolder):
 			h.opaque(d, "^", "a folder without a DocumentRoot")
 		}
 	}
 	for _, m := range mounts {
 		h.folders = append(h.folders, below(m.at, m.prefix, true))
 		h.directories(m, all)
+		h.renamedFile(m)
 	}
 	slices.SortStableFunc(h.sections, func(a, b section) int { return cmp.Or(a.stage-b.stage, a.depth-b.depth) })
 	h.treatment = func(matches func(int) bool) treatment {
@@ -154,7 +156,7 @@ func (r *apacheReader) host(at diag.Place, all, own []*directive) *host {
 func (h *apacheHost) mounts(all, own []*directive) (mounts []*mount) {
 	var root *mount
 	for _, d := range slices.Concat(own, all) {
-		if (d.name == "alias" || d.name == "scriptalias") && !slices.ContainsFunc(mounts, func(m *mount) bool { return m.at == d.at }) {
+		if isAlias(d) && !slices.ContainsFunc(mounts, func(m *mount) bool { return m.at == d.at }) {
 			mounts = append(mounts, &mount{d.at, strings.TrimSuffix(d.arg(0), "/"), h.path(d.arg(1)), h.pattern(below(d.at, d.arg(0), true).expr)})
 			h.folders = append(h.folders, below(d.at, d.arg(0), true))
 		}
@@ -168,11 +170,30 @@ func (h *apacheHost) mounts(all, own []*directive) (mounts []*mount) {
 		mounts = append(mounts, root)
 	}
 	for _, m := range mounts {
-		if strings.Contains(m.root, "${") {
+		if hasVariable(m.root) {
 			h.opaque(&directive{at: m.at}, below(m.at, m.prefix, true).expr, "a variable that no file defines")
 		}
 	}
 	return mounts
+}
+
+// renamedFile refuses an alias of one file that a Files section knows by its own name.
+func (h *apacheHost) renamedFile(m *mount) {
+	own := filepath.Base(m.root)
+	if info, err := os.Stat(m.root); err == nil && info.IsDir() || m.prefix == "" || own == filepath.Base(m.prefix) {
+		return
+	}
+	if slices.ContainsFunc(h.names, func(n name) bool {
+		whole := regexp.MustCompile("^" + n.expr + "$")
+		return whole.MatchString(own) != whole.MatchString(filepath.Base(m.prefix))
+	}) {
+		h.opaque(&directive{at: m.at}, below(m.at, m.prefix, true).expr, "an alias that gives a file another name")
+	}
+}
+
+// leadsElsewhere finds the directives that map paths to folders which cannot be listed.
+func leadsElsewhere(d *directive) bool {
+	return d.name == "aliasmatch" || d.name == "scriptaliasmatch" || d.name == "userdir" && d.arg(0) != "disabled"
 }
 
 // opaque refuses the paths of an expression, or all if that is none.
@@ -203,7 +224,7 @@ func (h *apacheHost) location(d *directive) {
 	switch {
 	case !d.holds(controlsAccess):
 		return
-	case !isRegexp(c.expr) || strings.Contains(pattern, "${"):
+	case !isRegexp(c.expr) || hasVariable(pattern):
 		h.opaque(d, "^", "this pattern, which is taken to match every path")
 		return
 	case c.glob != "":
@@ -224,7 +245,7 @@ func (h *apacheHost) files(d *directive, s section, within string) {
 	if !d.holds(controlsAccess) {
 		return
 	}
-	if !ok || !isRegexp(expr) || strings.Contains(pattern, "${") {
+	if !ok || !isRegexp(expr) || hasVariable(pattern) {
 		h.refuse(d, "this pattern, which is taken to match every name")
 		expr, d = "[^/]*", &directive{at: d.at}
 		s.apacheAccess = apacheAccess{refused: true}
@@ -250,18 +271,28 @@ func (h *apacheHost) folder(m *mount, c candidate, s section, directives []*dire
 	}
 }
 
+// regexpDepth is 0 for a plain folder. Apache merges regular expressions after all of
+// those, with the Files sections inside them, and by the number of their slashes.
+func regexpDepth(d *directive) int {
+	const belowAnyFolder = 1 << 20
+	if pattern, asRegexp := patternOf(d); asRegexp {
+		return belowAnyFolder + strings.Count(pattern, "/")
+	}
+	return 0
+}
+
 func (h *apacheHost) directories(m *mount, all []*directive) {
-	for _, d := range all {
-		if d.name != "directory" && d.name != "directorymatch" || !d.holds(controlsAccess) {
+	for _, d := range slices.SortedStableFunc(slices.Values(all), func(a, b *directive) int { return regexpDepth(a) - regexpDepth(b) }) {
+		if d.name != "directory" && d.name != "directorymatch" || !d.holds(governsFolder) {
 			continue
 		}
 		prefix := "^" + regexp.QuoteMeta(m.prefix)
 		pattern, asRegexp := patternOf(d)
 		switch inner, ok := regexpBelow(pattern, m.root); {
-		case asRegexp && !ok, strings.Contains(pattern, "${"), !asRegexp && !isRegexp(wildcards(pattern)):
+		case asRegexp && !ok, hasVariable(pattern), !asRegexp && (!filepath.IsAbs(pattern) || !isRegexp(wildcards(pattern))):
 			h.opaque(d, prefix, "this pattern, which is taken to match every folder")
 		case asRegexp && inner != "":
-			h.folder(m, candidate{at: d.at, expr: prefix + inner}, section{stage: byFolderRegexp}, d.children)
+			h.folder(m, candidate{at: d.at, expr: prefix + inner}, section{stage: byFolderRegexp, depth: regexpDepth(d)}, d.children)
 		case !asRegexp:
 			inner, ok := folderBelow(h.path(pattern), m.root)
 			c := below(d.at, m.prefix+inner, true)

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 // apacheAccess is the settings of a section, or of several that are merged.
@@ -52,14 +54,34 @@ func (a apacheAccess) merge(later apacheAccess) apacheAccess {
 	return a
 }
 
-var refusingFlag = regexp.MustCompile(`(?i)[\[,](F|forbidden|G|gone|(R|redirect)=4\d\d)[,\]]`)
+var refusingFlag = regexp.MustCompile(`(?i)[\[,] *(F|forbidden|G|gone|(R|redirect)=[45]\d\d) *[,\]]`)
 
-// refuses finds the directives of other modules that refuse requests.
+// refuses finds what may refuse requests, or lead them to other files, in a way that rules cannot say.
 func refuses(d *directive) bool {
-	status := strings.ToLower(d.arg(0))
-	return d.name == "rewriterule" && refusingFlag.MatchString(d.arg(2)) ||
-		strings.HasPrefix(d.name, "redirect") && (status == "gone" || strings.HasPrefix(status, "4")) ||
-		d.name == "sslverifyclient" && status == "require" || d.name == "sslrequire" || d.name == "authmerging" && status != "off" || d.name == "use"
+	switch value := strings.ToLower(d.arg(0)); d.name {
+	case "rewriterule": // its pattern may hold an escaped blank, and so be several words
+		return slices.ContainsFunc(d.args[min(2, len(d.args)):], refusingFlag.MatchString)
+	case "redirect", "redirectmatch":
+		return value == "gone" || strings.IndexAny(value, "45") == 0
+	case "sslverifyclient":
+		return value == "require" || value == "on"
+	case "authmerging":
+		return value != "off"
+	case "allowmethods":
+		return value != "reset"
+	case "alias", "scriptalias": // with one word, it is for the paths of its section
+		return len(d.args) == 1 || hasVariable(value)
+	case "include", "includeoptional", "accessfilename":
+		return hasVariable(d.args...)
+	case "sslrequire", "use", "virtualdocumentroot", "virtualdocumentrootip", "virtualscriptalias", "virtualscriptaliasip":
+		return true
+	}
+	return hasVariable(d.name) || strings.HasPrefix(d.name, "if") && d.holds(choosesSections)
+}
+
+// choosesSections finds the directives that say which sections and .htaccess files a request meets.
+func choosesSections(d *directive) bool {
+	return slices.Contains([]string{"accessfilename", "allowoverride", "allowoverridelist", "documentroot", "serveralias", "servername", "virtualhost"}, d.name)
 }
 
 // overrideClass returns the word with which AllowOverride admits a directive of access control.
@@ -78,7 +100,7 @@ func controlsAccess(d *directive) bool { return overrideClass(d) != "" || refuse
 // apacheAccess reads a section's own directives, and skips the sections for other paths.
 func (j *job) apacheAccess(directives []*directive) (a apacheAccess) {
 	top := &requirement{limited: limited{directive: &directive{name: "requireany"}}}
-	j.fillAccess(&a, top, directives, nil)
+	j.fillAccess(&a, top, slices.DeleteFunc(slices.Clone(directives), func(d *directive) bool { return isSection(d) || d.name == "virtualhost" }), nil)
 	if top.inner != nil {
 		a.require = top
 	}
@@ -91,8 +113,9 @@ func (j *job) fillAccess(a *apacheAccess, into *requirement, directives []*direc
 		a.refused = true
 	}
 	for _, d := range directives {
-		if controlsAccess(d) && strings.Contains(strings.Join(d.args, ""), "${") {
+		if controlsAccess(d) && hasVariable(d.args...) {
 			refuse(d, "a variable that no file defines")
+			continue
 		}
 		switch value := strings.ToLower(d.arg(0)); d.name {
 		case "authtype":
@@ -109,6 +132,9 @@ func (j *job) fillAccess(a *apacheAccess, into *requirement, directives []*direc
 			a.file = j.path(d.arg(0))
 		case "authgroupfile":
 			a.groupFile = j.path(d.arg(0))
+			if err := j.users.read(a.groupFile).err; err != nil {
+				j.refuse(d, "groups whose file it cannot read ("+textfile.Cause(err)+")")
+			}
 		case "sslrequiressl":
 			a.httpsOnly = true
 		case "order", "satisfy":
@@ -127,7 +153,6 @@ func (j *job) fillAccess(a *apacheAccess, into *requirement, directives []*direc
 			inner := &requirement{limited: limited{directive: d}, negated: d.name == "requirenone"}
 			j.fillAccess(a, inner, d.children, limits)
 			into.add(inner)
-		case "virtualhost", "directory", "directorymatch", "files", "filesmatch", "location", "locationmatch":
 		default:
 			if d.holds(controlsAccess) {
 				refuse(d, "this "+d.name)
@@ -198,6 +223,11 @@ func (j *job) require(d *directive, limits []limit) *requirement {
 	r := &requirement{limited: limited{directive: &own, limits: limits}, negated: strings.EqualFold(d.arg(0), "not")}
 	if r.negated {
 		own.args = d.args[1:]
+	}
+	if strings.Contains(strings.Join(d.args, " "), "%{") {
+		j.refuse(d, "an expression")
+		own.args, r.clients = nil, []test{{id: d}}
+		return r
 	}
 	switch kind := own.arg(0); kind {
 	case "all", "valid-user", "user", "group":
@@ -271,6 +301,9 @@ func (r *requirement) isMet(a *apacheAccess, q *query) bool {
 	case "user":
 		return known() && q.isAny(r.args[1:])
 	case "group":
+		if a.groupFile != "" && q.read(a.groupFile).err != nil {
+			return known() && q.holds(test{id: r.directive})
+		}
 		return known() && slices.ContainsFunc(r.args[1:], func(name string) bool { return q.isIn(group{a.groupFile, name}) })
 	}
 	return slices.ContainsFunc(r.clients, q.holds)

@@ -127,9 +127,11 @@ func regexpBelow(expr, root string) (below string, ok bool) {
 	if rest, ok := strings.CutPrefix(body, ".*"); ok {
 		body, anchored = rest, false
 	}
-	tree, err := syntax.Parse(body, syntax.Perl)
-	if err != nil || tree.Op == syntax.OpAlternate {
-		return "", false
+	// The parser takes a common start out of alternatives, which hides them in one of the two.
+	for _, text := range []string{expr, body} {
+		if tree, err := syntax.Parse(text, syntax.Perl); err != nil || tree.Op == syntax.OpAlternate {
+			return "", false
+		}
 	}
 	literal, _ := regexp.MustCompile(body).LiteralPrefix()
 	for _, spelling := range []string{regexp.QuoteMeta(root), root} {

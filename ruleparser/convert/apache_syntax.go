@@ -1,7 +1,6 @@
 package convert
 
 import (
-	"os"
 	"slices"
 	"strings"
 
@@ -33,7 +32,19 @@ type apacheReader struct {
 	*job
 	defined map[string]string
 	loaded  []string
+	// sections counts those that are open, in the including files too.
+	sections int
+	// perFolder is set for an .htaccess file, whose author is not the server's.
+	perFolder bool
 }
+
+// serverOnly are directives that make an .htaccess file faulty.
+var serverOnly = []string{
+	"accessfilename", "alias", "aliasmatch", "allowoverride", "allowoverridelist", "define", "directory", "directorymatch", "documentroot",
+	"include", "includeoptional", "loadmodule", "location", "locationmatch", "scriptalias", "scriptaliasmatch", "serverroot", "undefine", "virtualhost",
+}
+
+func hasVariable(words ...string) bool { return strings.Contains(strings.Join(words, " "), "${") }
 
 func (r *apacheReader) read(path string, from diag.Place, depth int) []*directive {
 	lines, open := r.lines(path, from), []*directive{{}}
@@ -57,17 +68,20 @@ func (r *apacheReader) read(path string, from diag.Place, depth int) []*directiv
 		words := append(splitWords(inner), "")
 		d, last := &directive{at: at, name: strings.ToLower(words[0]), args: words[min(1, len(words)-1) : len(words)-1]}, open[len(open)-1]
 		switch {
-		case d.name == "define" && len(open) > 1:
-			delete(r.defined, d.arg(0)) // the section may not apply
+		case r.perFolder && slices.Contains(serverOnly, d.name):
+			r.fail(at, "this may stand only in the server's configuration")
+			return nil
+		case d.name == "undefine", d.name == "define" && r.sections > 0: // the section may not apply
+			delete(r.defined, d.arg(0))
 		case !isTag:
 			last.children = append(last.children, r.settle(d, depth+len(open))...)
 		case !strings.HasPrefix(d.name, "/"):
-			open = append(open, d)
+			open, r.sections = append(open, d), r.sections+1
 		case len(open) == 1 || d.name != "/"+last.name:
 			r.fail(at, "this closes no open section")
 			return nil
 		default:
-			open = open[:len(open)-1]
+			open, r.sections = open[:len(open)-1], r.sections-1
 			open[len(open)-1].children = append(open[len(open)-1].children, r.settle(last, depth)...)
 		}
 	}
@@ -87,8 +101,11 @@ func (r *apacheReader) settle(d *directive, depth int) (all []*directive) {
 	case "define":
 		r.defined[name] = d.arg(1)
 	case "include", "includeoptional":
-		for _, path := range r.included(name) {
-			if _, err := os.Stat(path); err == nil || d.name == "include" {
+		if hasVariable(name) {
+			break
+		}
+		for _, path := range r.included(d) {
+			if d.name == "include" || mayExist(path) {
 				all = append(all, r.read(path, d.at, depth)...)
 			}
 		}
@@ -117,18 +134,32 @@ func (r *apacheReader) settle(d *directive, depth int) (all []*directive) {
 	return hoistSections(d)
 }
 
+// isSection finds the sections for some paths.
+func isSection(d *directive) bool {
+	return slices.Contains([]string{"directory", "directorymatch", "files", "filesmatch", "location", "locationmatch"}, d.name)
+}
+
+func isAlias(d *directive) bool { return d.name == "alias" || d.name == "scriptalias" }
+
 // hoistSections moves an unsettled condition into the sections that it holds, so that it
-// spoils only their paths.
+// spoils only their paths. An alias counts as one inside a section for its paths.
 func hoistSections(d *directive) (all []*directive) {
 	if !strings.HasPrefix(d.name, "if") || d.name == "if" {
 		return []*directive{d}
 	}
 	d.children = slices.DeleteFunc(d.children, func(child *directive) bool {
-		isSection := strings.HasPrefix(child.name, "directory") || strings.HasPrefix(child.name, "files") || strings.HasPrefix(child.name, "location")
-		if isSection = isSection && child.children != nil; isSection {
-			child.children, all = []*directive{{at: d.at, name: d.name, children: child.children}}, append(all, child)
+		switch {
+		case leadsElsewhere(child): // its paths are refused in any case
+			all = append(all, child)
+			return true
+		case isAlias(child) && len(child.args) > 1 && !hasVariable(child.arg(0)):
+			inner := &directive{at: child.at, name: child.name, args: child.args[1:]}
+			child = &directive{at: child.at, name: "locationmatch", args: []string{below(child.at, child.arg(0), true).expr}, children: []*directive{inner}}
+		case !isSection(child):
+			return false
 		}
-		return isSection
+		child.children, all = []*directive{{at: d.at, name: d.name, children: child.children}}, append(all, child)
+		return true
 	})
 	return append(all, d)
 }

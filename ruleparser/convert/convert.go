@@ -7,10 +7,8 @@ package convert
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -106,18 +104,4 @@ func (j *job) count(at diag.Place, depth int) bool {
 		return true
 	}
 	return false
-}
-
-// included returns the files of an include, in order. A plain name need not exist.
-func (j *job) included(pattern string) (paths []string) {
-	pattern = j.path(pattern)
-	if info, err := os.Stat(pattern); err == nil && info.IsDir() {
-		pattern = filepath.Join(pattern, "*")
-	} else if !strings.ContainsAny(pattern, "*?[") {
-		return []string{pattern}
-	}
-	paths, _ = filepath.Glob(pattern)
-	return slices.DeleteFunc(paths, func(path string) bool {
-		return strings.HasPrefix(filepath.Base(path), ".") && !strings.HasPrefix(filepath.Base(pattern), ".")
-	})
 }

@@ -1,22 +1,32 @@
 package convert
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
-// override is an AllowOverride for the folders of a pattern.
+// override is an AllowOverride or AllowOverrideList for the folders of a pattern.
 type override struct {
 	pattern string
-	classes []string
+	*directive
 }
+
+// admitsFiles finds the directives that make Apache read .htaccess files.
+func admitsFiles(d *directive) bool {
+	return strings.HasPrefix(d.name, "allowoverride") && !strings.EqualFold(d.arg(max(len(d.args)-1, 0)), "none")
+}
+
+func governsFolder(d *directive) bool { return controlsAccess(d) || admitsFiles(d) }
 
 type treeWalk struct {
 	*apacheHost
@@ -34,12 +44,12 @@ func (h *apacheHost) htaccess(m *mount, all []*directive) {
 			w.names = d.args
 		}
 		for _, child := range d.children {
-			if d.name == "directory" && strings.HasPrefix(child.name, "allowoverride") && (child.name == "allowoverride" || !strings.EqualFold(child.arg(0), "none")) {
-				w.overrides = append(w.overrides, override{h.path(d.arg(0)), strings.Fields(strings.ToLower(strings.Join(child.args, " ")))})
+			if d.name == "directory" && strings.HasPrefix(child.name, "allowoverride") {
+				w.overrides = append(w.overrides, override{h.path(d.arg(0)), child})
 			}
 		}
 	}
-	if !slices.ContainsFunc(w.overrides, func(o override) bool { return !slices.Contains(o.classes, "none") }) {
+	if !slices.ContainsFunc(w.overrides, func(o override) bool { return admitsFiles(o.directive) }) {
 		return
 	}
 	slices.SortStableFunc(w.overrides, func(a, b override) int { return len(segments(a.pattern)) - len(segments(b.pattern)) })
@@ -54,7 +64,8 @@ func (h *apacheHost) htaccess(m *mount, all []*directive) {
 func (w *treeWalk) walk(inner string, above []fs.FileInfo) {
 	dir := w.mount.root + inner
 	info, err := os.Stat(dir)
-	if err != nil || !info.IsDir() || w.folders > maxFolders {
+	// No request can name what is not UTF-8. A missing root has files that are not known.
+	if isAbsent(err) && inner != "" || err == nil && !info.IsDir() || !utf8.ValidString(inner) || w.folders > maxFolders {
 		return
 	}
 	if w.folders++; w.folders > maxFolders {
@@ -62,8 +73,8 @@ func (w *treeWalk) walk(inner string, above []fs.FileInfo) {
 		return
 	}
 	at := &directive{at: diag.Place{File: dir}}
-	entries, err := os.ReadDir(dir)
-	if err != nil {
+	entries, listing := os.ReadDir(dir)
+	if err = cmp.Or(err, listing); err != nil {
 		w.opaque(at, below(at.at, w.mount.prefix+inner, true).expr, "this folder ("+textfile.Cause(err)+")")
 		return
 	} else if slices.ContainsFunc(above, func(other fs.FileInfo) bool { return os.SameFile(info, other) }) {
@@ -79,24 +90,33 @@ func (w *treeWalk) walk(inner string, above []fs.FileInfo) {
 }
 
 func (w *treeWalk) read(dir, inner string) {
-	classes := []string{"none"}
+	latest := map[string]*directive{}
 	for _, o := range w.overrides {
 		if rest, ok := folderBelow(o.pattern, dir); ok && rest == "" {
-			classes = o.classes
+			latest[o.name] = o.directive
 		}
 	}
 	i := slices.IndexFunc(w.names, func(name string) bool {
 		_, err := os.Lstat(filepath.Join(dir, name))
-		return err == nil
+		return !isAbsent(err)
 	})
-	if i < 0 || slices.Contains(classes, "none") {
+	if i < 0 || !slices.ContainsFunc(slices.Collect(maps.Values(latest)), admitsFiles) {
 		return
+	}
+	var admitted []string // classes and names of directives
+	for _, d := range latest {
+		admitted = append(admitted, strings.Fields(strings.ToLower(strings.Join(d.args, " ")))...)
 	}
 	file := &directive{at: diag.Place{File: filepath.Join(dir, w.names[i])}}
 	c, before := below(file.at, w.mount.prefix+inner, true), len(w.found)
-	file.children = w.apacheReader.read(file.at.File, file.at, 0)
+	reader := *w.apacheReader
+	reader.perFolder = true
+	// Past a limit no further file is read, so that must stay an error.
+	if file.children = reader.read(file.at.File, file.at, 0); w.directives > maxDirectives {
+		return
+	}
 	forbidden := func(d *directive) bool {
-		return overrideClass(d) != "" && !slices.Contains(classes, "all") && !slices.Contains(classes, overrideClass(d))
+		return overrideClass(d) != "" && !slices.ContainsFunc(admitted, func(word string) bool { return word == "all" || word == overrideClass(d) || word == d.name })
 	}
 	// Apache answers 500 for a folder with a faulty file, and serves the others.
 	if faults := w.found[before:]; faults.Failed() || file.holds(forbidden) {

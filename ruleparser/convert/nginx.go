@@ -108,6 +108,9 @@ func (j *job) fillLocation(h *host, l *location, outer nginxAccess) {
 				inner.modifier, inner.text = strings.TrimSuffix(inner.modifier, "^"), "^"+inner.text
 			}
 		}
+		if l.isRegexp() && !inner.isRegexp() {
+			continue // nginx takes it, and never looks at it
+		}
 		inherited := own
 		if !isRegexp(inner.expr()) || !slices.Contains([]string{"", "=", "^~", "~", "~*"}, inner.modifier) {
 			j.refuse(d, "this pattern, which is taken to match every path")
@@ -171,7 +174,7 @@ func (l *location) candidates() []candidate {
 		nested := inner.candidates()
 		switch {
 		case inner.modifier == "=":
-			early = append(early, withFolder(candidate{at: inner.at, expr: inner.expr(), glob: globEscapes.Replace(inner.text), stem: inner.text})...)
+			early = append(early, withFolder(candidate{at: inner.at, expr: inner.expr(), glob: escapeGlob(inner.text), stem: inner.text})...)
 		case inner.isRegexp():
 			regexps = slices.Concat(regexps, nested, withFolder(candidate{at: inner.at, expr: inner.expr()}))
 		case inner.modifier == "^~":

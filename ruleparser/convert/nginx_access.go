@@ -3,12 +3,15 @@ package convert
 import (
 	"slices"
 	"strings"
+
+	"github.com/pathward/pathward/ruleparser/diag"
 )
 
 // nginxAccess is the settings that a block inherits.
 type nginxAccess struct {
 	login
 	asks       bool
+	mayBeOff   bool // auth_basic has a variable
 	satisfyAny bool
 	addresses  []addressRule
 	refused    bool
@@ -25,9 +28,9 @@ func (j *job) nginxAccess(a nginxAccess, block *directive) nginxAccess {
 	for _, d := range block.children {
 		switch value := d.arg(0); d.name {
 		case "auth_basic":
-			a.asks, a.prompt = value != "off", value
-			if strings.Contains(value, "$") {
-				a.prompt = "" // if it may be "off", asking is the safe side
+			if a.asks, a.prompt, a.mayBeOff = value != "off", value, strings.Contains(value, "$"); a.mayBeOff {
+				j.found = append(j.found, d.at.Say(diag.Warning, "cannot translate a variable that may turn the login off, so a request must pass both with and without it", ""))
+				a.prompt = ""
 			}
 		case "auth_basic_user_file":
 			if a.file = j.path(value); strings.Contains(value, "$") {
@@ -40,7 +43,8 @@ func (j *job) nginxAccess(a nginxAccess, block *directive) nginxAccess {
 			own, a.refused = j.addressRule(own, d, a.refused)
 		case "internal":
 			a.refused = true
-		case "auth_request", "auth_jwt", "auth_pam", "auth_ldap", "secure_link", "secure_link_secret", "ssl_verify_client", "access_by_lua", "access_by_lua_block", "access_by_lua_file":
+		case "auth_request", "auth_jwt", "auth_pam", "auth_ldap", "auth_digest", "auth_gss", "auth_oidc", "secure_link", "secure_link_secret", "ssl_verify_client", "ssl_reject_handshake",
+			"access_by_lua", "access_by_lua_block", "access_by_lua_file", "rewrite_by_lua", "rewrite_by_lua_block", "rewrite_by_lua_file":
 			if value != "off" {
 				j.refuse(d, d.name)
 				a.refused = true
@@ -76,7 +80,7 @@ func (a nginxAccess) allows(q *query) bool {
 	i := slices.IndexFunc(a.addresses, func(r addressRule) bool { return r.networks == nil || q.holds(fromNetworks(r.networks)) })
 	admitted, denied, asks := i >= 0 && a.addresses[i].allow, i >= 0 && !a.addresses[i].allow, a.asks && a.file != ""
 	if a.satisfyAny {
-		return admitted || asks && q.loggedIn(a.login) || !asks && !denied
+		return admitted || asks && (!a.mayBeOff || !denied) && q.loggedIn(a.login) || !asks && !denied
 	}
 	return !denied && (!asks || q.loggedIn(a.login))
 }

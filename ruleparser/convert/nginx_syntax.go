@@ -92,7 +92,7 @@ func (r *nginxReader) block(depth int, opener *directive) (all []*directive) {
 		case mark == 0:
 			d.args = append(d.args, word)
 		case d.name == "include" && mark == ';':
-			for _, path := range r.included(d.arg(0)) {
+			for _, path := range r.included(d) {
 				all = append(all, r.readNginx(path, d.at, depth+1)...)
 			}
 			d = nil

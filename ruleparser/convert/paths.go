@@ -51,14 +51,12 @@ type candidate struct {
 	shortcut bool
 }
 
-var globEscapes = strings.NewReplacer("%", "%25", "*", "%2A", "?", "%3F", " ", "%20", `"`, "%22", ",", "%2C", ";", "%3B")
-
 // below returns the candidate for the paths that start with a text. If whole is set, that
 // must end at the end of a name.
 func below(at diag.Place, prefix string, whole bool) candidate {
-	c := candidate{at: at, expr: "^" + regexp.QuoteMeta(prefix), glob: globEscapes.Replace(prefix) + "*", stem: prefix}
+	c := candidate{at: at, expr: "^" + regexp.QuoteMeta(prefix), glob: escapeGlob(prefix) + "*", stem: prefix}
 	if whole && !strings.HasSuffix(prefix, "/") {
-		c.expr, c.glob = c.expr+"(/|$)", globEscapes.Replace(prefix)+"/*"
+		c.expr, c.glob = c.expr+"(/|$)", escapeGlob(prefix)+"/*"
 	}
 	if prefix == "" {
 		c.glob = "/*"

@@ -63,8 +63,6 @@ func (j *job) result(origin string, hosts []*host, precedence func(name string) 
 	return Result{string(text), w.links, j.found.Sorted()}
 }
 
-var regexpEscapes = strings.NewReplacer(`\\`, `\\`, `\ `, `\x20`, `\"`, `\x22`, `\'`, `\x27`, " ", `\x20`, `"`, `\x22`, "'", `\x27`, "\t", `\t`)
-
 func (r rule) pattern() string {
 	if r.glob != "" {
 		return r.glob
@@ -72,7 +70,7 @@ func (r rule) pattern() string {
 		return "/*"
 	}
 	flags := "(?i)"
-	expr, folds := strings.CutPrefix(regexpEscapes.Replace(r.expr), flags)
+	expr, folds := strings.CutPrefix(escapeRegexp(r.expr), flags)
 	if !folds {
 		flags = "(?-i)"
 	}
