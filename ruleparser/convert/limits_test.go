@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/pathward/pathward/ruleparser/diag"
 )
 
 var large = flag.Bool("large", false, "also try the limits that take long to reach")
@@ -39,5 +41,33 @@ func TestLimits(t *testing.T) {
 		if at.Failed() || strings.Contains(at.String(), c.want) || !strings.Contains(past.String(), c.want) {
 			t.Errorf("%s, %s: at the limit: %.300s; past it: %.300s", c.server, c.want, at, past)
 		}
+	}
+}
+
+func TestTheLimitOfIncludes(t *testing.T) {
+	for server, text := range map[string][2]string{"nginx": {"location / {} include %d;", "deny all;"}, "apache": {"Include %d", denied}} {
+		chain := func(n int) diag.List {
+			files := tree{"conf": fmt.Sprintf(text[0], 1), fmt.Sprint(n): text[1]}
+			for i := 1; i < n; i++ {
+				files[fmt.Sprint(i)] = fmt.Sprintf(text[0], i+1)
+			}
+			return files.translate(t, server).Findings
+		}
+		if at, past := chain(32), chain(33); at != nil || !past.Failed() || !strings.Contains(past.String(), "more than 32 deep") {
+			t.Errorf("%s: at the limit: %s; past it: %s", server, at, past)
+		}
+	}
+}
+
+func TestTheLimitOfAFilesSize(t *testing.T) {
+	if !*large {
+		t.Skip("needs -large")
+	}
+	ofSize := func(n int) diag.List {
+		const start = "location / { deny all; } #"
+		return translate(t, "nginx", start+strings.Repeat("x", n-len(start))).Findings
+	}
+	if at, past := ofSize(128<<20), ofSize(128<<20+1); at != nil || !past.Failed() || !strings.Contains(past.String(), "limit of 128 MiB") {
+		t.Errorf("at the limit: %.300s; past it: %.300s", at, past)
 	}
 }
