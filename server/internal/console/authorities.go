@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -65,7 +66,7 @@ func (x *visit) renderAuthorities(report *control.SourceReport) {
 	for _, a := range all {
 		row := authorityRow{
 			ID: a.ID, Offer: x.gate.People.Offer(a), Edited: x.gate.People.Board.Edited(a.ID), Testable: a.Passwords != nil || a.Digests != nil,
-			Trouble: x.gate.Verifier.Health(a.ID).Error, Open: x.form.Get("id") == a.ID.String(),
+			Trouble: x.gate.Verifier.Health(a.ID).Error, Open: x.r.Method == http.MethodPost && x.form.Get("id") == a.ID.String(),
 		}
 		row.Abilities = x.console.Door.Abilities(a)
 		if _, err := a.Status(); err != nil {

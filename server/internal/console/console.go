@@ -121,18 +121,17 @@ func (c *Console) Serve(w http.ResponseWriter, r *http.Request, v *gate.Visit) {
 
 // opens answers, and returns false, unless the console is open to the request.
 func (x *visit) opens() bool {
-	// The reply to an action shows a page too.
-	if x.r.Method == http.MethodPost && !x.Require(http.MethodGet, x.Request.Path) {
-		return false
-	}
 	why := gate.ShutsConsole(x.Decision)
 	if _, standing := x.User(); why == "" && standing.Token != nil {
 		why = "the console takes no application token"
 	}
 	if why != "" {
 		x.refuse(why)
+		return false
 	}
-	return why == ""
+	// The reply to an action shows a page too. This comes last, since Require lends the
+	// login of the GET to a POST that has none.
+	return x.r.Method != http.MethodPost || x.Require(http.MethodGet, x.Request.Path)
 }
 
 func (x *visit) refuse(why string) {

@@ -182,6 +182,10 @@ func changedLines(before, after string) string {
 		a, b = a[:len(a)-1], b[:len(b)-1]
 	}
 	text := fmt.Sprintf("From line %d:\n", start+1)
+	if max(len(a), len(b)) > pageSize {
+		// Otherwise what lies between two changes would push the second out.
+		a, b, text = without(a, b), without(b, a), text+"Lines that both texts have are left out, also if they have moved.\n"
+	}
 	for i, lines := range [][]string{a, b} {
 		for _, line := range lines[:min(len(lines), pageSize)] {
 			text += fmt.Sprintf("%c %.300s\n", "-+"[i], strings.TrimSuffix(line, "\r"))
@@ -191,4 +195,18 @@ func changedLines(before, after string) string {
 		}
 	}
 	return text
+}
+
+// without returns the lines that are left when each of others has taken one equal line away.
+func without(lines, others []string) (left []string) {
+	count := map[string]int{}
+	for _, line := range others {
+		count[line]++
+	}
+	for _, line := range lines {
+		if count[line]--; count[line] < 0 {
+			left = append(left, line)
+		}
+	}
+	return left
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/pathward/pathward/authcache/throttle"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/server/control"
 )
 
@@ -97,9 +98,11 @@ type lockRow struct {
 
 func (x *visit) showLocks() {
 	holds, now := x.holds(), x.gate.Now()
+	mayAct, sought := x.mayAct(), textfile.Fold(x.asked("q"))
 	var rows []lockRow
 	for _, r := range x.gate.Verifier.Throttle().Records() {
-		if holds(string(r.User), r.Source.String(), r.Client.String()) {
+		// A made-up name may be a misplaced password, with which a reader could become a writer.
+		if (mayAct || !r.MadeUp || r.User == sought) && holds(string(r.User), r.Source.String(), r.Client.String()) {
 			rows = append(rows, lockRow{r, r.LockedUntil.After(now), r.LockedUntil.Sub(now) > throttle.Forever/2})
 		}
 	}

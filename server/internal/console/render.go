@@ -11,7 +11,6 @@ import (
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policy"
-	"github.com/pathward/pathward/server/internal/gate"
 	"github.com/pathward/pathward/server/internal/pages"
 )
 
@@ -63,7 +62,7 @@ func render[Content any](x *visit, content Content) {
 	for _, s := range x.console.screens() {
 		f.Tabs = append(f.Tabs, tab{s.title, policy.Console + s.name, s.name == x.screen.name})
 	}
-	if d := x.Ask(http.MethodPost, x.Request.Path); x.screen.actions != nil && gate.ShutsConsole(d) == "" {
+	if x.mayAct() {
 		var err error
 		f.Token, err = formToken.Seal(x.r.Context(), x.gate.Keeper, x.holder(), x.gate.Now().Add(formTime))
 		if f.MayAct = err == nil; err != nil {

@@ -85,6 +85,11 @@ func (x *visit) readForm() bool {
 	return false
 }
 
+// mayAct reports whether the page has actions, and the rules allow this user a POST to it.
+func (x *visit) mayAct() bool {
+	return x.screen.actions != nil && gate.ShutsConsole(x.Ask(http.MethodPost, x.Request.Path)) == ""
+}
+
 func (x *visit) actor() string { return x.Decision.User + " in " + x.Decision.Rule.Realm.ID.Upper() }
 
 // audited writes what is about to be done to the audit log, and then does it.
