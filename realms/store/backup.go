@@ -22,9 +22,12 @@ func NewBackup(ctx context.Context) (*Backup, error) { return newBackup(ctx, nil
 // is of an earlier version.
 func ReadBackup(ctx context.Context, path string, in io.Reader) (*Backup, error) {
 	b, err := newBackup(ctx, in)
-	if errors.Is(err, errForeign) || errors.Is(err, ErrNoStore) {
+	switch {
+	case errors.Is(err, errForeign), errors.Is(err, ErrNoStore):
 		return nil, fmt.Errorf("%s is no backup of a pathward store", path)
-	} else if err != nil {
+	case errors.Is(err, errDamaged):
+		return nil, fmt.Errorf("the backup %s is incomplete or damaged, and nothing is restored; fetch it again, or use another", path)
+	case err != nil:
 		return nil, fmt.Errorf("cannot use the backup %s: %w", path, err)
 	}
 	b.name = path
@@ -38,8 +41,8 @@ func newBackup(ctx context.Context, content io.Reader) (b *Backup, err error) {
 	}
 	if content == nil {
 		b.Store, err = Create(ctx, b.dir)
-	} else if err = writeNew(filepath.Join(b.dir, FileName), content); err == nil {
-		b.Store, err = Open(ctx, b.dir)
+	} else {
+		b.Store, err = openCopy(ctx, b.dir, content)
 	}
 	if err != nil {
 		return nil, errors.Join(err, os.RemoveAll(b.dir))
@@ -47,13 +50,24 @@ func newBackup(ctx context.Context, content io.Reader) (b *Backup, err error) {
 	return b, nil
 }
 
-func writeNew(path string, content io.Reader) error {
-	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+// openCopy writes a store's file to an empty folder, and opens it if it is whole.
+func openCopy(ctx context.Context, dir string, content io.Reader) (*Store, error) {
+	out, err := os.OpenFile(filepath.Join(dir, FileName), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	_, err = io.Copy(out, content)
-	return errors.Join(err, out.Sync(), out.Close())
+	size, err := io.Copy(out, content)
+	if err = errors.Join(err, out.Sync(), out.Close()); err != nil {
+		return nil, err
+	}
+	s, err := Open(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.checkFile(ctx, size); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
 }
 
 // WriteTo implements io.WriterTo.

@@ -155,9 +155,6 @@ func TestARestoreBringsEverythingBack(t *testing.T) {
 	check(t, n.change(func(tx *store.Tx) error { return tx.Delete(ctx, "dée") }))
 	check(t, n.counts.Put(ctx, "kept", new(2), store.Never))
 	check(t, n.counts.Put(ctx, "later", new(1), store.Never))
-	if _, err := store.ReadBackup(ctx, "half", bytes.NewReader(file.Bytes()[:file.Len()/2])); err == nil {
-		t.Error("half a backup passes for one")
-	}
 	backup, err := store.ReadBackup(ctx, "whole", &file)
 	if err != nil {
 		t.Fatal(err)

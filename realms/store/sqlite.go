@@ -76,6 +76,19 @@ func open(ctx context.Context, path string, create bool) (*Store, error) {
 	return s, nil
 }
 
+var errDamaged = errors.New("restore it from a backup")
+
+// checkFile reads every page of a file that has had a size. SQLite notices by itself that a
+// page is missing, but takes the missing end of the last one for zeros.
+func (s *Store) checkFile(ctx context.Context, size int64) error {
+	var sound bool
+	err := s.db.QueryRowContext(ctx, `SELECT $1 % page_size = 0 AND integrity_check = 'ok' FROM pragma_page_size, pragma_integrity_check`, size).Scan(&sound)
+	if err == nil && !sound {
+		err = errDamaged
+	}
+	return s.fault(err)
+}
+
 // oneFile is SQLite, whose writers lock the whole file, and whose readers poll.
 type oneFile struct{}
 
@@ -99,7 +112,7 @@ func (oneFile) explain(err error) error {
 	case sqlite3.SQLITE_NOTADB:
 		return errForeign
 	case sqlite3.SQLITE_CORRUPT:
-		return fmt.Errorf("%w; restore it from a backup", err)
+		return fmt.Errorf("%w; %w", err, errDamaged)
 	case sqlite3.SQLITE_BUSY:
 		return fmt.Errorf("%w; another program is holding it, so try again when that has ended", err)
 	case sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY:

@@ -77,7 +77,7 @@ func TestRefusedFilesStayUntouched(t *testing.T) {
 		{holding("x"), "not a pathward store"},
 		{fromSQL(t, "CREATE TABLE accounts (x)"), "not a pathward store"},
 		{fromSQL(t, "CREATE TABLE pathward_schema (version)"), "not a pathward store"},
-		{fromSQL(t, "CREATE TABLE pathward_schema (version); INSERT INTO pathward_schema VALUES (999)"), "has version 999"},
+		{fromSQL(t, "CREATE TABLE pathward_schema (version); INSERT INTO pathward_schema VALUES (4)"), "has version 4"},
 	} {
 		before, _ := os.ReadFile(filepath.Join(c.dir, FileName))
 		_, createErr := Create(t.Context(), c.dir)
@@ -91,6 +91,34 @@ func TestRefusedFilesStayUntouched(t *testing.T) {
 		if entries, _ := os.ReadDir(c.dir); !bytes.Equal(before, after) || len(entries) != 1 {
 			t.Errorf("%q: the directory has changed", c.want)
 		}
+	}
+}
+
+func TestADamagedBackupIsRefused(t *testing.T) {
+	const page = 4096
+	dump, err := os.ReadFile("testdata/version1.sql")
+	must(t, err)
+	current := t.TempDir()
+	add(t, counters(current), strings.Repeat("a", maxID), Never)
+	for _, dir := range []string{fromSQL(t, string(dump)), current} {
+		whole, err := os.ReadFile(filepath.Join(dir, FileName))
+		must(t, err)
+		end := len(whole)
+		for what, content := range map[string][]byte{
+			"only the header":       whole[:100],
+			"half":                  whole[:end/2],
+			"without the last page": whole[:end-page],
+			"without the last byte": whole[:end-1],
+			"a blank last page":     slices.Concat(whole[:end-page], make([]byte, page)),
+		} {
+			const want = "the backup b.db is incomplete or damaged, and nothing is restored; fetch it again, or use another"
+			if _, err := ReadBackup(t.Context(), "b.db", bytes.NewReader(content)); err == nil || err.Error() != want {
+				t.Errorf("%s of %d bytes: %v", what, end, err)
+			}
+		}
+		backup, err := ReadBackup(t.Context(), "b.db", bytes.NewReader(whole))
+		must(t, err)
+		must(t, backup.Close())
 	}
 }
 
