@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -132,6 +134,16 @@ type cached struct {
 	Data []byte `json:"data"`
 }
 
+// expired reports whether it is a certificate that has run out. The server's own comes first.
+func (c *cached) expired() bool {
+	for block, rest := pem.Decode(c.Data); block != nil; block, rest = pem.Decode(rest) {
+		if leaf, err := x509.ParseCertificate(block.Bytes); err == nil {
+			return time.Now().After(leaf.NotAfter)
+		}
+	}
+	return false
+}
+
 // cache implements autocert.Cache. Its prefix keeps a test authority's certificates from
 // being served after a change to the real one.
 type cache struct {
@@ -144,14 +156,14 @@ type cache struct {
 
 func (c cache) Get(_ context.Context, name string) ([]byte, error) {
 	c.mirror.CatchUp()
-	if found := c.table.Get(c.prefix+name, time.Now()); found != nil {
+	if found := c.table.Get(c.prefix+name, time.Now()); found != nil && !found.expired() {
 		return found.Data, nil
 	}
 	// In an outage nothing is ordered that could not be kept.
 	if err := c.mirror.Fault(); err != nil {
 		return nil, err
 	}
-	// A certificate that is missing gets ordered, and visitors must not hasten that.
+	// A certificate that is missing or has expired gets ordered, and visitors must not hasten that.
 	if !strings.Contains(strings.TrimSuffix(name, "+rsa"), "+") && name != "acme_account.key" {
 		if last, ok := c.ordered.Load(name); ok && time.Since(last.(time.Time)) < retryAfter-time.Minute {
 			return nil, errors.New("the last order has failed, and the next has to wait")

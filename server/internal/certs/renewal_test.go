@@ -1,0 +1,50 @@
+//go:build integration
+
+package certs
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+	"time"
+
+	"golang.org/x/crypto/acme"
+
+	"github.com/pathward/pathward/realms/realmtest"
+	"github.com/pathward/pathward/server/settings"
+)
+
+func TestACertificateIsRenewedBeforeItExpires(t *testing.T) {
+	server := httptest.NewUnstartedServer(http.NotFoundHandler())
+	defer server.Close()
+	address, dir := server.Listener.Addr().String(), t.TempDir()
+	authority := realmtest.Pebble(t, realmtest.FreeAddress(t), address)
+	config := settings.ACME{Directory: authority.Directory, CA: authority.CA}
+	a := node(t, dir, config)
+	keep(t, a, time.Now().Add(29*day))
+	server.TLS = &tls.Config{GetCertificate: a.Get, NextProtos: []string{acme.ALPNProto}}
+	server.StartTLS()
+
+	old, err := visit(a)
+	must(t, err)
+	renewed := old
+	for deadline := time.Now().Add(time.Minute); renewed.Leaf.Equal(old.Leaf); time.Sleep(10 * time.Millisecond) {
+		if renewed, err = visit(a); err != nil || time.Now().After(deadline) {
+			t.Fatal("it is not renewed:", err)
+		}
+	}
+	issuer, err := x509.ParseCertificate(renewed.Certificate[1])
+	must(t, err)
+	chain := x509.NewCertPool()
+	chain.AddCert(issuer)
+	_, err = renewed.Leaf.Verify(x509.VerifyOptions{DNSName: domain, Roots: authority.Roots, Intermediates: chain})
+	must(t, err)
+
+	other := node(t, dir, config)
+	other.look()
+	if stored, err := visit(other); err != nil || !stored.Leaf.Equal(renewed.Leaf) || other.Status().Error != "" || !other.Status().Expires.Equal(renewed.Leaf.NotAfter) {
+		t.Errorf("another node does not get it from the store: %v, %+v", err, other.Status())
+	}
+}
