@@ -19,6 +19,10 @@ import (
 // maxStoredMadeUp keeps a flood of invented names from filling the store.
 const maxStoredMadeUp = 10_000
 
+// clearedFor is how long a count is stored at least, even once an unlock has emptied it. A node
+// that was cut off ends a lock only if the store says so: a missing record may have been lost.
+const clearedFor = 24 * time.Hour
+
 // lockouts keeps a throttle's counts in the store.
 type lockouts struct {
 	mirror *store.Mirror
@@ -90,9 +94,12 @@ func (l *lockouts) save(ctx context.Context) error {
 					continue
 				}
 			}
-			if until := r.Needed(); until.IsZero() {
+			switch until, least := r.Needed(), l.now().Add(clearedFor); {
+			case until.IsZero():
 				e.Put(id, &r, store.Never)
-			} else {
+			case until.Before(least):
+				e.Put(id, &r, least)
+			default:
 				e.Put(id, &r, until)
 			}
 		}

@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/realms/authority"
 	"github.com/pathward/pathward/realms/logins"
@@ -58,12 +60,17 @@ func startPair(t *testing.T, db *realmtest.Database, toml ...string) pair {
 	p.a, p.b = node(url), node(strings.Replace(url, db.Address, p.relay.Address, 1))
 	p.a.addAccount("dee", "dee@example.org")
 	for _, s := range []*site{p.a, p.b} {
-		s.until("dee has arrived", func() bool {
-			return slices.ContainsFunc(s.Status().Sources, func(c control.Source) bool { return c.Name == "CLUB=hta" && c.Entries != nil && *c.Entries == 1 })
-		})
+		s.awaitClub(1)
 		s.expect(200, "GET /club/a", "as dee")
 	}
 	return p
+}
+
+// awaitClub waits without a request, which would count as a failed login.
+func (s *site) awaitClub(size int) {
+	s.until("the accounts have arrived", func() bool {
+		return slices.ContainsFunc(s.Status().Sources, func(c control.Source) bool { return c.Name == "CLUB=hta" && c.Entries != nil && *c.Entries == size })
+	})
 }
 
 const lockInfo = `body <lockinfo xmlns="DAV:"><lockscope><exclusive/></lockscope><locktype><write/></locktype></lockinfo>`
@@ -204,6 +211,7 @@ func TestNodes(t *testing.T) {
 		relay.Mend()
 		b.eventually(200, "GET /club/a", "as dee")
 	})
+	t.Run("a rebuilt database", func(t *testing.T) { rejoinARebuiltDatabase(t, db) })
 	run("a silent database", func(t *testing.T, a, b *site, relay *realmtest.Relay) {
 		anns, bobs := a.tab().logIn("/staff/a", "ann").cookie(), a.tab().logIn("/staff/a", "bob").cookie()
 		a.expect(201, "LOCK /basic/locked", "as ann", lockInfo)
@@ -234,4 +242,98 @@ func TestNodes(t *testing.T) {
 			t.Error("the log has the database's password")
 		}
 	}, "store_grace = '2s'", "[lockout]\nfailures = 3")
+}
+
+// One node sees the database go. The other is cut off until the new one has content.
+func rejoinARebuiltDatabase(t *testing.T, server *realmtest.Database) {
+	db := *server
+	db.URL = strings.Replace(server.URL, "/postgres?", "/rebuilt?", 1)
+	rebuild := func() {
+		conn, err := pgx.Connect(t.Context(), server.URL)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer func() { _ = conn.Close(t.Context()) }()
+		for _, statement := range []string{"DROP DATABASE IF EXISTS rebuilt WITH (FORCE)", "CREATE DATABASE rebuilt"} {
+			if _, err := conn.Exec(t.Context(), statement); err != nil {
+				t.Fatal(err)
+			}
+		}
+		storetest.Schema(t, db.URL, t.Name())
+	}
+	rebuild()
+	p := startPair(t, &db, "[lockout]\nfailures = 1")
+	a, b := p.a, p.b
+	old := a.tab().logIn("/staff/a", "ann").cookie()
+	b.expect(200, "GET /staff/a", old)
+	a.expect(200, "LOCK /basic/a", "as ann", lockInfo)
+	b.expect(423, "PUT /basic/a", "as ann")
+	a.expect(401, "GET /basic/a", "as bob:wrong")
+	b.until("the lock arrives", func() bool { return b.Status().Locks == 1 })
+
+	p.relay.Hang()
+	rebuild()
+	a.eventually(401, "GET /staff/a", old)
+	a.until("it has made its tables", func() bool { return len(a.Status().Cluster.Nodes) == 1 })
+	a.addAccount("eve", "eve@example.org")
+	a.addAccount("flo", "flo@example.org")
+	p.relay.Mend()
+	b.eventually(401, "GET /staff/a", old)
+	for _, s := range []*site{a, b} {
+		s.until("both are listed", func() bool { return len(s.Status().Cluster.Nodes) == 2 })
+		s.awaitClub(2)
+		s.expect(200, "GET /club/a", "as eve")
+		s.expect(204, "PUT /basic/a", "as ann")
+		s.expect(429, "GET /basic/a", "as bob")
+	}
+	b.expect(200, "GET /staff/a", a.tab().logIn("/staff/a", "ann").cookie())
+	b.until("they have one key for nonces", func() bool {
+		return b.do("GET /digest/a", digest(a.expect(401, "GET /digest/a"), "ann", "ann-secret", "GET /digest/a", 1)).StatusCode == 200
+	})
+	b.expect(401, "GET /club/a", "as dee")
+	_, err := control.UnlockCommand.Call(t.Context(), a.path("state"), control.Unlock{User: "bob"})
+	a.must(err)
+	b.eventually(200, "GET /basic/a", "as bob")
+}
+
+// The outage outlasts the news of the unlock.
+func TestFaultAnUnlockInALongOutage(t *testing.T) {
+	if !*large {
+		t.Skip("needs -large")
+	}
+	t.Parallel()
+	p := startPair(t, realmtest.PostgreSQL(t), "[lockout]\nfailures = 1\nduration = '1h'")
+	a, b := p.a, p.b
+	for _, user := range []string{"bob", "unknown"} {
+		b.expect(401, "GET /basic/a", "as "+user+":wrong")
+	}
+	a.until("the locks arrive", func() bool { return a.Status().Locks == 2 })
+	b.stop() // so that it has stored them
+	b.serve()
+	p.relay.Hang()
+	_, err := control.UnlockCommand.Call(t.Context(), a.path("state"), control.Unlock{Statistics: true})
+	a.must(err)
+	a.expect(401, "GET /basic/a", "as ann:wrong", "from 192.0.2.1")
+	time.Sleep(2*time.Minute + 5*time.Second)
+	b.expect(429, "GET /basic/a", "as bob")
+	p.relay.Mend()
+	b.eventually(200, "GET /basic/a", "as bob")
+	b.expect(401, "GET /basic/a", "as unknown")
+	b.expect(429, "GET /basic/a", "as ann", "from 192.0.2.1")
+}
+
+func TestLimitOfALaggingPasswordFile(t *testing.T) {
+	if !*large {
+		t.Skip("needs -large")
+	}
+	t.Parallel()
+	p := startPair(t, realmtest.PostgreSQL(t))
+	p.a.write(tree{"staff.htpasswd": users("cy")})
+	p.a.eventually(200, "GET /basic/a", "as cy")
+	cookie := p.a.tab().logIn("/staff/a", "cy").cookie()
+	p.b.expect(401, "GET /staff/a", cookie)
+	time.Sleep(2*time.Minute - 5*time.Second)
+	p.a.expect(200, "GET /staff/a", cookie)
+	time.Sleep(10 * time.Second)
+	p.a.expect(401, "GET /staff/a", cookie)
 }
