@@ -3,7 +3,7 @@
 package main
 
 import (
-	"errors"
+	"context"
 	"fmt"
 	"net/http"
 	"os"
@@ -29,6 +29,43 @@ http { access_log off; client_body_temp_path t; proxy_temp_path t; fastcgi_temp_
 const balancer = `upstream nodes { server %s fail_timeout=1s; server %s fail_timeout=1s; }
 server { listen %s; location / { proxy_pass http://nodes; proxy_set_header Host $http_host; } }`
 
+// firstVersionAt makes a store of the first version, and returns a connection to its database.
+func (f folder) firstVersionAt(url string) *pgx.Conn {
+	dump, err := os.ReadFile("../../realms/store/testdata/version1.sql")
+	f.must(err)
+	conn, err := pgx.Connect(f.Context(), url)
+	f.must(err)
+	f.Cleanup(func() { _ = conn.Close(context.Background()) })
+	_, err = conn.Exec(f.Context(), regexp.MustCompile(`(?m)^PRAGMA.*`).ReplaceAllString(string(dump), ""))
+	f.must(err)
+	return conn
+}
+
+func TestAKilledMigrationOfPostgreSQLLosesNothing(t *testing.T) {
+	f, ctx := newFolder(t), t.Context()
+	url := realmtest.PostgreSQL(t).URL
+	conn := f.firstVersionAt(url)
+	holds := func(condition string) (yes bool) {
+		f.must(conn.QueryRow(ctx, "SELECT "+condition).Scan(&yes))
+		return yes
+	}
+	// A reader of the accounts holds the migration up in its last step, which alters them.
+	reader, err := conn.Begin(ctx)
+	f.must(err)
+	holds("count(*) > 0 FROM accounts")
+	migrating := f.start("exec pathward user list --store '" + url + "'")
+	f.until("the migration waits", func() bool {
+		return holds("count(*) > 0 FROM pg_locks WHERE NOT granted AND relation = 'accounts'::regclass")
+	})
+	migrating.kill()
+	f.must(reader.Rollback(ctx))
+	f.until("its session has ended", func() bool { return holds("count(*) = 0 FROM pg_stat_activity WHERE application_name = 'pathward'") })
+	if !holds("version = 1 AND to_regclass('records') IS NULL FROM pathward_schema") {
+		t.Error("a part of the migration has stayed")
+	}
+	f.contains(f.run("pathward user export CLUB --store '"+url+"'"), "Dee,{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=,r,enabled", "Zoë,,w,disabled")
+}
+
 func TestTwoNodesBehindNginxSurviveAKillAndARestart(t *testing.T) {
 	db, addresses := realmtest.PostgreSQL(t), []string{realmtest.FreeAddress(t), realmtest.FreeAddress(t), realmtest.FreeAddress(t)}
 	f := newFolder(t, "url", db.URL+"\n", "nginx.conf", privateNginx(fmt.Sprintf(balancer, addresses[0], addresses[1], addresses[2])),
@@ -38,12 +75,7 @@ func TestTwoNodesBehindNginxSurviveAKillAndARestart(t *testing.T) {
 	f.run("pathward passwd staff.htpasswd ann --stdin --cost 4 <<<secret && pathward passwd staff.htpasswd bob --stdin --cost 4 <<<secret")
 
 	// Both nodes meet a store of the first version, at the same time.
-	dump, err := os.ReadFile("../../realms/store/testdata/version1.sql")
-	f.must(err)
-	conn, err := pgx.Connect(t.Context(), db.URL)
-	f.must(err)
-	_, err = conn.Exec(t.Context(), regexp.MustCompile(`(?m)^PRAGMA.*`).ReplaceAllString(string(dump), ""))
-	f.must(errors.Join(err, conn.Close(t.Context())))
+	f.firstVersionAt(db.URL)
 	node := func(i int) *process {
 		return f.start(fmt.Sprintf("exec pathward serve --state node%d --listen %s", i, addresses[i]))
 	}
