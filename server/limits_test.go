@@ -7,10 +7,15 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/oauth2-proxy/mockoidc"
+
+	"github.com/pathward/pathward/authcache/throttle"
+	"github.com/pathward/pathward/realms/store"
 )
 
 var large = flag.Bool("large", false, "also try the limits that take long to reach")
@@ -257,4 +262,67 @@ func TestLimitOfAFolder(t *testing.T) {
 	s.expect(201, "COPY /moved", "Destination: /copied")
 	submit, _ := s.lock("/copied", exclusive)
 	s.expect(204, "DELETE /copied", submit)
+}
+
+func TestLimitOfStoredUnknownNames(t *testing.T) {
+	if !*large {
+		t.Skip("needs -large")
+	}
+	s := start(t, tree{"auth.conf": staffOnly})
+	mirror := store.NewMirror(s.place())
+	table := store.NewTable[throttle.Record](mirror, "lockout")
+	failures := func(user string) (n int) {
+		s.must(mirror.Sync(t.Context()))
+		for _, r := range table.Select(time.Now(), func(r *throttle.Record) bool { return string(r.User) == user }) {
+			n += len(r.Recent)
+		}
+		return n
+	}
+	for i := range 10_000 {
+		s.expect(401, "GET /", fmt.Sprint("as user", i))
+	}
+	s.until("the last is stored", func() bool { return failures("user9999") == 1 })
+	for _, user := range []string{"further", "user0", "bob"} {
+		s.expect(401, "GET /", "as "+user+":wrong")
+	}
+	s.until("a real user is stored", func() bool { return failures("bob") == 1 })
+	if failures("further") != 0 || failures("user0") != 2 || table.Len() != 10_000+1 {
+		t.Errorf("among %d records, a further name has %d failures and a stored one %d", table.Len(), failures("further"), failures("user0"))
+	}
+}
+
+// withSlowAgent serves an agent that takes as many seconds as the password says.
+func withSlowAgent(t *testing.T, toml ...string) *site {
+	if !*large {
+		t.Skip("needs -large")
+	}
+	s := prepare(t, tree{"auth.conf": "[SLOW=agent]\n/* r", "agents/slow": `#!/bin/sh
+while read -r line; do
+	case $line in
+	AUTH_PASSWORD=*) seconds=${line#*=} ;;
+	"") echo >>../asked; sleep $seconds; echo 200 READ ;;
+	esac
+done`}, toml...)
+	s.must(os.Chmod(s.path("agents/slow"), 0o755))
+	s.serve()
+	return s
+}
+
+func TestLimitOfAnAgentsTime(t *testing.T) {
+	s := withSlowAgent(t)
+	s.expect(200, "GET /", "as ann:4")
+	s.expect(503, "GET /", "as ann:6")
+}
+
+func TestLimitOfWaitingForAnAgent(t *testing.T) {
+	for busy, status := range map[int]int{18: 200, 22: 503} {
+		s := withSlowAgent(t, "[agents]\ntimeout = '1m'")
+		var asking sync.WaitGroup
+		for i := range 8 {
+			asking.Go(func() { s.expect(200, "GET /", fmt.Sprint("as user", i, ":", busy)) })
+		}
+		s.until("all 8 are busy", func() bool { asked, _ := os.ReadFile(s.path("asked")); return len(asked) == 8 })
+		s.expect(status, "GET /", "as ann:0")
+		asking.Wait()
+	}
 }

@@ -7,16 +7,30 @@ import (
 )
 
 func TestLimits(t *testing.T) {
-	for key, limit := range map[string]int{"cache.size": 10_000_000, "cache.workers": 1024, "lockout.failures": 1000} {
-		check := func(n int) error {
-			s, err := read(t, fmt.Sprintf("rules = 'a'\n%s = %d", key, n))
+	domains := func(n int) string {
+		names := make([]string, n)
+		for i := range names {
+			names[i] = fmt.Sprintf("'w%d.example.org'", i)
+		}
+		return "[" + strings.Join(names, ",") + "]"
+	}
+	for _, c := range []struct{ key, at, past, want string }{
+		{"cache.size", "10_000_000", "10_000_001", " to 10000000"},
+		{"cache.workers", "1024", "1025", " to 1024"},
+		{"lockout.failures", "1000", "1001", " to 1000"},
+		{"store_grace", "'2s'", "'1999ms'", "from 2s"},
+		{"store_grace", "'1h'", "'1h1ms'", " to 1h"},
+		{"acme.domains", domains(1000), domains(1001), "more than 1000"},
+	} {
+		check := func(value string) error {
+			s, err := read(t, fmt.Sprintf("rules = 'a'\n%s = %s", c.key, value))
 			if err != nil {
 				t.Fatal(err)
 			}
 			return s.Check()
 		}
-		if at, past := check(limit), check(limit+1); at != nil || !strings.Contains(fmt.Sprint(past), fmt.Sprint(" to ", limit)) {
-			t.Errorf("%s: at the limit: %v; past it: %v", key, at, past)
+		if at, past := check(c.at), check(c.past); at != nil || !strings.Contains(fmt.Sprint(past), c.want) {
+			t.Errorf("%s: at the limit: %v; past it: %v", c.key, at, past)
 		}
 	}
 }
