@@ -71,3 +71,16 @@ func TestTheLimitOfAFilesSize(t *testing.T) {
 		t.Errorf("at the limit: %.300s; past it: %.300s", at, past)
 	}
 }
+
+// Each further character doubles the ways in which the pattern can stand.
+func TestTheLimitOfTheSearch(t *testing.T) {
+	if !*large {
+		t.Skip("needs -large")
+	}
+	ending := func(n int) diag.List {
+		return translate(t, "nginx", fmt.Sprintf(`location ~ "a.{%d}$" { deny all; }`, n)).Findings
+	}
+	if under, past := ending(16), ending(17); under != nil || !strings.Contains(past.String(), "combine in too many ways") {
+		t.Errorf("under the limit: %s; past it: %s", under, past)
+	}
+}

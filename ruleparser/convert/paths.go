@@ -84,8 +84,11 @@ type rule struct {
 	clauses []clause
 }
 
-// maxSteps bounds the search of one host's paths.
-const maxSteps = 200_000_000
+// These bound the search of one host's paths.
+const (
+	maxSteps = 200_000_000
+	maxWords = 30_000_000 // of both automata
+)
 
 // rules returns the candidates that are needed.
 func (j *job) rules(h *host) []rule {
@@ -98,7 +101,8 @@ func (j *job) rules(h *host) []rule {
 	}
 	var classes [][]int // the candidates that match each
 	treatments, examples := make([][]treatment, len(h.candidates)), make([]string, len(h.candidates))
-	finished := automaton.Pair{ours.Start(), theirs.Start()}.Walk(nil, func() bool { return ours.Steps+theirs.Steps > maxSteps }, func(c automaton.Class) bool {
+	spent := func() bool { return ours.Steps+theirs.Steps > maxSteps || ours.Size+theirs.Size > maxWords }
+	finished := automaton.Pair{ours.Start(), theirs.Start()}.Walk(nil, spent, func(c automaton.Class) bool {
 		first, t := c.Matches[0].IDs[0], h.treatment(c.Matches[1].Has)
 		if !slices.ContainsFunc(treatments[first], func(other treatment) bool { return other.key == t.key }) {
 			treatments[first], examples[first] = append(treatments[first], t), c.Example
