@@ -200,8 +200,8 @@ func (srv *Server) sweep(ctx context.Context) {
 // Reload reads every file again, whether or not it seems to have changed.
 func (srv *Server) Reload(ctx context.Context) {
 	srv.site.Refresh(ctx, true)
-	if srv.certificate != nil {
-		srv.certificate.Refresh(ctx, true)
+	if files, ok := srv.certificate.(*certs.Keeper); ok {
+		files.Refresh(ctx, true)
 	}
 }
 

@@ -83,7 +83,7 @@ func (a *Automatic) Challenges(next http.Handler) http.Handler {
 	})
 }
 
-// retryAfter stays below the five failed orders an hour that Let's Encrypt allows.
+// retryAfter spares the authority, which limits the failures in an hour.
 const retryAfter = 15 * time.Minute
 
 // Run implements Source. It gets the certificates before a visitor has to wait for them.
@@ -122,9 +122,6 @@ func (a *Automatic) look() {
 		a.log.Info("certificates by ACME are in force", "domains", strings.Join(a.domains, " "), "expires", status.Expires)
 	}
 }
-
-// Refresh implements Source. There are no files to read.
-func (*Automatic) Refresh(context.Context, bool) {}
 
 // Status implements Source.
 func (a *Automatic) Status() *control.Certificate { return a.status.Load() }

@@ -18,9 +18,8 @@ import (
 type Source interface {
 	// Get serves as tls.Config.GetCertificate.
 	Get(*tls.ClientHelloInfo) (*tls.Certificate, error)
-	// Run keeps them fresh until ctx ends, and Refresh does so now.
+	// Run keeps them fresh until ctx ends.
 	Run(ctx context.Context)
-	Refresh(ctx context.Context, thorough bool)
 	Status() *control.Certificate
 }
 
