@@ -71,6 +71,8 @@ func (srv *Server) open(address settings.Address, flag string, handler http.Hand
 	l = listener{lazyconn.Listener{Listener: socket}, srv.newHTTPServer(handler), fmt.Sprintf("%s://%s", address.Scheme, socket.Addr())}
 	if address.Scheme == settings.HTTPS {
 		l.http.TLSConfig = srv.tlsConfig()
+	} else {
+		lazyconn.TakeTurns(l.http)
 	}
 	return l, nil
 }

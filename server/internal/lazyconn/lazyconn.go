@@ -1,8 +1,9 @@
-// Package lazyconn makes the deadlines of a TCP connection cheap. net/http and the gate set
-// nine for each request, and each costs a timer operation, though almost none is ever reached.
+// Package lazyconn puts off a TCP connection's work where that makes it cheaper.
 //
-// Here a deadline is only noted. The socket keeps any deadline that is no later. When that
-// one passes, the socket is given the real one, and the operation goes on.
+// net/http and the gate set nine deadlines for each request, and each costs a timer operation,
+// though almost none is ever reached. Here a deadline is only noted. The socket keeps any
+// deadline that is no later. When that one passes, the socket is given the real one, and the
+// operation goes on.
 package lazyconn
 
 import (
@@ -11,6 +12,7 @@ import (
 	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -31,6 +33,8 @@ type conn struct {
 	net.Conn
 	tcp         *net.TCPConn
 	read, write deadline
+	// answered is set from the return of a handler until the next read or write.
+	answered atomic.Bool
 }
 
 // deadline is that of one direction. While an operation runs, applied is no later than wanted.
@@ -95,6 +99,9 @@ func (c *conn) SetDeadline(t time.Time) error      { return errors.Join(c.read.s
 func (c *conn) CloseWrite() error { return c.tcp.CloseWrite() }
 
 func (c *conn) Read(p []byte) (n int, err error) {
+	if c.skipsRead(p) {
+		return 0, nil
+	}
 	for again := true; again; again = c.read.end(err) {
 		if err := c.read.begin(); err != nil {
 			return 0, err
@@ -105,6 +112,7 @@ func (c *conn) Read(p []byte) (n int, err error) {
 }
 
 func (c *conn) Write(p []byte) (written int, err error) {
+	c.awaitTurn()
 	for again := true; again; again = c.write.end(err) {
 		if err := c.write.begin(); err != nil {
 			return written, err
