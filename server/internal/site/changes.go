@@ -3,6 +3,7 @@ package site
 import (
 	"context"
 	"maps"
+	"runtime"
 
 	"github.com/pathward/pathward/ruleparser/analysis"
 )
@@ -28,6 +29,7 @@ func (s *Site) logAccess(ctx context.Context, before *Snapshot) {
 		}
 		if max(before.Policy.Len(), after.Policy.Len()) > maxCompared {
 			before = after
+			runtime.GC() // the last one counted both sets of rules, and so would let the heap grow far
 			s.config.Log.Info(`access is not compared for so many rules; "pathward diff" does that`, "limit", maxCompared)
 			continue
 		}
