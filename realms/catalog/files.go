@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -72,15 +73,11 @@ func fileNames(id ruleparser.SourceID) (names []string) {
 // IsSourceFile reports whether a name in the auth directory is that of a
 // source's file, used by the rules or not.
 func IsSourceFile(name textfile.Key) bool {
-	for _, endings := range suffixes {
-		if slices.ContainsFunc(endings, func(suffix string) bool {
-			return suffix != "" && suffix != ".txt" && strings.HasSuffix(string(name), suffix)
-		}) {
-			return true
-		}
-	}
-	return name == groupFile
+	return name == groupFile || slices.Contains(telltaleSuffixes, filepath.Ext(string(name)))
 }
+
+// telltaleSuffixes leave out those that other files have too. A listing tries them on each name.
+var telltaleSuffixes = slices.DeleteFunc(slices.Concat(slices.Collect(maps.Values(suffixes))...), func(suffix string) bool { return suffix == "" || suffix == ".txt" })
 
 // find looks for a source's file, whatever its letter case.
 func find(files textfile.Files, dir string, id ruleparser.SourceID, names []string) (string, *Fault) {

@@ -64,7 +64,7 @@ func (x *exchange) find() error {
 		return err
 	}
 	defer found.Close()
-	entries := []*files.Entry{{Entry: tree.Entry{Info: found.Info, Name: path.Base(found.Path.String()), Resolved: found.Resolved}, Path: found.Path}}
+	entries := []*files.Entry{{Entry: &tree.Entry{Info: found.Info, Name: path.Base(found.Path.String()), Resolved: found.Resolved}, Path: found.Path}}
 	switch {
 	case !found.IsFolder() || depth == depthZero:
 	case depth == depthInfinity:

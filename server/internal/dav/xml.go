@@ -48,7 +48,9 @@ func (o outcomes) response(path urlpath.Path) *davxml.Node {
 	if len(o) == 0 {
 		o = outcomes{http.StatusOK: nil}
 	}
-	for _, status := range slices.Sorted(maps.Keys(o)) {
+	statuses := slices.AppendSeq(make([]int, 0, 4), maps.Keys(o))
+	slices.Sort(statuses)
+	for _, status := range statuses {
 		propstat := davxml.Element("propstat", davxml.Element("prop", o[status]...),
 			davxml.Text("status", "HTTP/1.1 "+strconv.Itoa(status)+" "+http.StatusText(status)))
 		if status == http.StatusForbidden {

@@ -17,7 +17,7 @@ const ErrNoListing tree.Hidden = "the folder has no index file, and listings are
 
 // Entry is something that a caller may see in a folder.
 type Entry struct {
-	tree.Entry
+	*tree.Entry
 	Path urlpath.Path // with a final slash for a folder
 	// Mounted says that it is another mount, of which only the name is known.
 	Mounted bool
@@ -37,7 +37,7 @@ func (m View) Entries(folder Target, readable Admit) ([]*Entry, error) {
 		// People put an index file into a folder to hide the rest.
 		all, mounted = all[i:i+1], nil
 	}
-	var entries []*Entry
+	entries := make([]*Entry, 0, len(all))
 	base := folder.Path.AsFolder()
 	add := func(e *tree.Entry, isMount bool) {
 		path, err := base.Join(e.Name)
@@ -45,7 +45,7 @@ func (m View) Entries(folder Target, readable Admit) ([]*Entry, error) {
 			path = path.AsFolder()
 		}
 		if err == nil && readable(path) && (isMount || m.admitResolved(path, e.Resolved, e.IsFolder(), readable) == nil) {
-			entries = append(entries, &Entry{*e, path, isMount, textfile.Fold(e.Name)})
+			entries = append(entries, &Entry{e, path, isMount, textfile.Fold(e.Name)})
 		}
 	}
 	for _, name := range mounted {

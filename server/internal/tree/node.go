@@ -148,11 +148,14 @@ func (t Tree) List(n *Node, resolved string) ([]Entry, error) {
 	}
 	defer dir.Close()
 	fd, id, noted := int(dir.Fd()), n.id(), slices.Contains(names, notesFolder)
+	// Files with like names were mostly made together, so the kernel has them near each other.
+	slices.Sort(names)
 	entries := make([]Entry, 0, len(names))
 	prefix := strings.TrimPrefix(resolved+"/", "/")
 	for _, name := range names {
-		e := Entry{Name: name, Resolved: prefix + name}
-		if t.look(fd, id, name, &e.Info) != nil {
+		e := Entry{Resolved: prefix + name}
+		e.Name = e.Resolved[len(prefix):] // the copies lie in order in memory, and the names do not
+		if t.look(fd, id, e.Name, &e.Info) != nil {
 			continue
 		}
 		e.Bare = !noted && e.isFile()
