@@ -108,20 +108,20 @@ func (x *exchange) answer(e *files.Entry, query query) outcomes {
 		has = append(slices.DeleteFunc(has, func(live *davxml.Node) bool { return dead.index(live.Name) >= 0 }), dead...)
 	}
 	if query.all && !query.namesOnly && query.named == nil {
-		return outcomes{http.StatusOK: has}
+		return outcomes{{http.StatusOK, has}}
 	}
-	o := outcomes{}
+	var o outcomes
 	for _, n := range has {
 		if query.namesOnly {
 			n = &davxml.Node{Name: n.Name}
 		}
 		if query.all || slices.Contains(query.named, n.Name) {
-			o[http.StatusOK] = append(o[http.StatusOK], n)
+			o.add(http.StatusOK, n)
 		}
 	}
 	for _, name := range query.named {
 		if has.index(name) < 0 {
-			o[lacking] = append(o[lacking], &davxml.Node{Name: name})
+			o.add(lacking, &davxml.Node{Name: name})
 		}
 	}
 	return o

@@ -56,12 +56,12 @@ func (x *exchange) patch() error {
 			return err
 		}
 	}
-	o := outcomes{}
+	var o outcomes
 	for _, e := range edits {
 		if name := e.property.Name; isProtected(name) {
-			o[http.StatusForbidden] = append(o[http.StatusForbidden], &davxml.Node{Name: name})
+			o.add(http.StatusForbidden, &davxml.Node{Name: name})
 		} else {
-			o[status] = append(o[status], &davxml.Node{Name: name})
+			o.add(status, &davxml.Node{Name: name})
 		}
 	}
 	x.sendXML(http.StatusMultiStatus, davxml.Element("multistatus", o.response(x.Path)))

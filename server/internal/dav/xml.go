@@ -3,7 +3,6 @@ package dav
 import (
 	"fmt"
 	"io"
-	"maps"
 	"net/http"
 	"slices"
 	"strconv"
@@ -39,21 +38,32 @@ func (x *exchange) sendXML(status int, root *davxml.Node) {
 	pages.Send(x.w, status, xmlType, root.Document())
 }
 
-// outcomes are a resource's properties, by the status that each has.
-type outcomes map[int][]*davxml.Node
+// outcomes are a resource's properties, in the order of the status that each has.
+type outcomes []outcome
+
+type outcome struct {
+	status     int
+	properties []*davxml.Node
+}
+
+func (o *outcomes) add(status int, property *davxml.Node) {
+	i, found := slices.BinarySearchFunc(*o, status, func(other outcome, status int) int { return other.status - status })
+	if !found {
+		*o = slices.Insert(*o, i, outcome{status: status})
+	}
+	(*o)[i].properties = append((*o)[i].properties, property)
+}
 
 // response returns the outcomes as an element of a multistatus.
 func (o outcomes) response(path urlpath.Path) *davxml.Node {
-	response := davxml.Element("response", davxml.Text("href", path.Escaped()))
 	if len(o) == 0 {
-		o = outcomes{http.StatusOK: nil}
+		o = outcomes{{status: http.StatusOK}}
 	}
-	statuses := slices.AppendSeq(make([]int, 0, 4), maps.Keys(o))
-	slices.Sort(statuses)
-	for _, status := range statuses {
-		propstat := davxml.Element("propstat", davxml.Element("prop", o[status]...),
-			davxml.Text("status", "HTTP/1.1 "+strconv.Itoa(status)+" "+http.StatusText(status)))
-		if status == http.StatusForbidden {
+	response := davxml.Element("response", append(make([]*davxml.Node, 0, 1+len(o)), davxml.Text("href", path.Escaped()))...)
+	for _, each := range o {
+		propstat := davxml.Element("propstat", davxml.Element("prop", each.properties...),
+			davxml.Text("status", "HTTP/1.1 "+strconv.Itoa(each.status)+" "+http.StatusText(each.status)))
+		if each.status == http.StatusForbidden {
 			propstat.Children = append(propstat.Children, davxml.Element("error", davxml.Element("cannot-modify-protected-property")))
 		}
 		response.Children = append(response.Children, propstat)

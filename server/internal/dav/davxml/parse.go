@@ -30,7 +30,8 @@ const (
 	xmlNamespace = "http://www.w3.org/XML/1998/namespace"
 )
 
-// Node is an element, or text if it has no name.
+// Node is an element, or text if it has no name. Only an element that is made to be written
+// has Text of its own.
 type Node struct {
 	Name     xml.Name
 	Attrs    []xml.Attr

@@ -15,16 +15,7 @@ func Element(local string, children ...*Node) *Node {
 }
 
 // Text returns an element in WebDAV's namespace that holds text.
-func Text(local, text string) *Node {
-	// One allocation for all three: a listing makes several for each entry.
-	all := new(struct {
-		element, text Node
-		children      [1]*Node
-	})
-	all.text.Text, all.children[0] = text, &all.text
-	all.element.Name, all.element.Children = DAV(local), all.children[:]
-	return &all.element
-}
+func Text(local, text string) *Node { return &Node{Name: DAV(local), Text: text} }
 
 // Append appends n as XML. Around it the prefix D must stand for WebDAV's
 // namespace, and there must be no default namespace.
@@ -72,10 +63,10 @@ func (n *Node) append(b []byte, around, declaration string) []byte {
 			b = append(b, attribute("xmlns:"+own, name.Space)+attribute(own+":"+name.Local, attr.Value)...)
 		}
 	}
-	if len(n.Children) == 0 {
+	if len(n.Children) == 0 && n.Text == "" {
 		return append(b, "/>"...)
 	}
-	b = append(b, '>')
+	b = appendText(append(b, '>'), n.Text)
 	for _, child := range n.Children {
 		b = child.append(b, around, "")
 	}
