@@ -100,6 +100,7 @@ func (m View) below(found []*Entry, folder Target, above []string, readable Admi
 		if e.Mounted || e.IsFolder() && slices.ContainsFunc(above, encloses) {
 			continue
 		}
+		e.Entry = new(*e.Entry) // or it would keep all of its folder's entries in memory, refused ones too
 		if found = append(found, e); len(found) > tree.MaxEntries {
 			return nil, tree.ErrTooMany
 		}
