@@ -35,6 +35,7 @@ const (
 func align(physical []string) []string {
 	var rows []row
 	p := newParser(nil)
+	p.standalone = true
 	depth := 0
 	for len(rows) < len(physical) {
 		rest := physical[len(rows):]

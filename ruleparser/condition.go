@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -27,6 +28,7 @@ const (
 	HostHeader    Op = "host"
 	ServerName    Op = "server-name"
 	ServerPort    Op = "server-port"
+	ListenPort    Op = "listen-port"
 	QueryString   Op = "query-string"
 	Cookie        Op = "cookie"
 	Referer       Op = "referer"
@@ -36,8 +38,12 @@ const (
 
 var conditionKeywords = []string{
 	string(SSL), string(WebSocket), string(RequestMethod), string(RemoteAddr), string(RemoteHost), string(HostHeader),
-	string(ServerName), string(ServerPort), string(QueryString), string(Cookie), string(Referer), string(UserAgent), string(Time),
+	string(ServerName), string(ServerPort), string(ListenPort), string(QueryString), string(Cookie), string(Referer),
+	string(UserAgent), string(Time),
 }
+
+// ConditionKeywords returns the keywords of conditions, without their colon.
+func ConditionKeywords() []string { return slices.Clone(conditionKeywords) }
 
 // Condition is an operator with its operands, or a keyword with its value.
 type Condition struct {
@@ -147,15 +153,15 @@ func (p *parser) parseCondition(f *findings, s span) (*Condition, span) {
 	if syntax == nil {
 		return nil, trim(rest)
 	}
-	return syntax.condition(f, tokens, &p.repetitions), trim(rest)
+	return syntax.condition(p, f, tokens), trim(rest)
 }
 
-func (s *orSyntax) condition(f *findings, tokens []token, budget *repetitionBudget) *Condition {
+func (s *orSyntax) condition(p *parser, f *findings, tokens []token) *Condition {
 	var alternatives []*Condition
 	for _, and := range s.Terms {
 		var terms []*Condition
 		for _, term := range and.Terms {
-			terms = append(terms, term.condition(f, tokens, budget))
+			terms = append(terms, term.condition(p, f, tokens))
 		}
 		alternatives = append(alternatives, combine(And, terms))
 	}
@@ -169,12 +175,12 @@ func combine(op Op, operands []*Condition) *Condition {
 	return &Condition{Op: op, Operands: operands}
 }
 
-func (s termSyntax) condition(f *findings, tokens []token, budget *repetitionBudget) *Condition {
+func (s termSyntax) condition(p *parser, f *findings, tokens []token) *Condition {
 	var c *Condition
 	if s.Group != nil {
-		c = s.Group.condition(f, tokens, budget)
+		c = s.Group.condition(p, f, tokens)
 	} else {
-		c = parseTest(f, s.Test.in(tokens), budget)
+		c = p.parseTest(f, s.Test.in(tokens))
 	}
 	if len(s.Nots)%2 == 1 {
 		return &Condition{Op: Not, Operands: []*Condition{c}}
@@ -183,7 +189,7 @@ func (s termSyntax) condition(f *findings, tokens []token, budget *repetitionBud
 }
 
 // parseTest parses one keyword:value of a condition.
-func parseTest(f *findings, s span, budget *repetitionBudget) *Condition {
+func (p *parser) parseTest(f *findings, s span) *Condition {
 	name, _, hasColon := strings.Cut(s.text, ":")
 	before := len(*f)
 	c := &Condition{Op: Op(keyword(f, s.upTo(len(name)), "condition", conditionKeywords))}
@@ -205,6 +211,10 @@ func parseTest(f *findings, s span, budget *repetitionBudget) *Condition {
 		f.fail(s, fmt.Sprintf("%s: needs a value", c.Op), `put it right after the colon; "" is the empty value`)
 	case c.Op == Time:
 		c.From, c.To = parseTimeRange(f, value)
+	case c.Op == ListenPort && !isPortPattern(value.text):
+		f.fail(value, fmt.Sprintf("%q is not a port", value.text), "write a number from 1 to 65535, as in listen-port:9100")
+	case c.Op == RemoteAddr && strings.HasPrefix(value.text, "$"):
+		return p.anyAddressOf(f, value)
 	case c.Op == RemoteAddr && !strings.HasPrefix(value.text, "^"):
 		host, ok := hostAt(f, value)
 		c.Addresses = &host
@@ -214,7 +224,7 @@ func parseTest(f *findings, s span, budget *repetitionBudget) *Condition {
 	default:
 		pattern, _ := parsePattern(f, value)
 		c.glob = wildcard.Glob(textfile.Fold(string(pattern.Glob)))
-		withinBudget := budget.charge(f, value, pattern)
+		withinBudget := p.repetitions.charge(f, value, pattern)
 		if pattern.Regexp != "" && withinBudget {
 			var err error
 			c.regexp, err = regexp.Compile("(?is)" + pattern.Regexp)
@@ -222,6 +232,30 @@ func parseTest(f *findings, s span, budget *repetitionBudget) *Condition {
 				f.fail(value, err.Error(), "")
 			}
 		}
+	}
+	return c
+}
+
+// isPortPattern reports whether a condition's value can match a port.
+func isPortPattern(value string) bool {
+	if strings.HasPrefix(value, "^") || strings.ContainsAny(value, "*%") {
+		return true
+	}
+	_, err := strconv.ParseUint(value, 10, 16)
+	return err == nil && value[0] != '0'
+}
+
+// anyAddressOf returns the condition for remote-addr:$name.
+func (p *parser) anyAddressOf(f *findings, name span) *Condition {
+	members := p.expandName(f, name)
+	c := &Condition{Op: Or}
+	for _, host := range members.Hosts {
+		if !host.IsName() {
+			c.Operands = append(c.Operands, &Condition{Op: RemoteAddr, Addresses: &host})
+		}
+	}
+	if len(c.Operands) < members.count() {
+		f.fail(name, "remote-addr: takes addresses, and "+name.text+" holds something else", "")
 	}
 	return c
 }

@@ -38,6 +38,7 @@ func (config Parser) parseStandalone(path string, data []byte) ([]string, *File,
 	p := newParser(emptyFiles{})
 	p.useTypes(config.Types)
 	p.realm = anyRealm
+	p.standalone = true
 	p.eachLine(path, lines, func(f *findings, l *line) {
 		references := len(p.file.Paths) + len(p.file.Globs)
 		p.line(f, l)
@@ -64,6 +65,12 @@ func (f *File) clearColumns() {
 		rule.Text = ""
 		clearPlace(&rule.At)
 		clearArm(rule.Arm)
+	}
+	for i := range f.GroupMentions {
+		clearPlace(&f.GroupMentions[i].At)
+	}
+	for _, d := range f.Definitions {
+		clearPlace(&d.At)
 	}
 	for _, realm := range f.Realms {
 		clearPlace(&realm.At)

@@ -20,6 +20,10 @@ const (
 	del
 	webdav
 	otherMethod
+	// These three name methods that otherMethod includes too.
+	report
+	search
+	query
 )
 
 // The three levels of access.
@@ -51,8 +55,26 @@ func (m Methods) Has(method string) bool {
 		return m&del != 0
 	case "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK", "PROPPATCH":
 		return m&webdav != 0
+	case "REPORT":
+		return m&(report|otherMethod) != 0
+	case "SEARCH":
+		return m&(search|otherMethod) != 0
+	case "QUERY":
+		return m&(query|otherMethod) != 0
 	}
 	return m&otherMethod != 0
+}
+
+// Intersect returns the methods that are in both sets.
+func (m Methods) Intersect(other Methods) Methods {
+	common := m & other
+	if m&otherMethod != 0 {
+		common |= other & (report | search | query)
+	}
+	if other&otherMethod != 0 {
+		common |= m & (report | search | query)
+	}
+	return common
 }
 
 // permissions maps the permission words to their methods. Wider sets come first, which String relies
@@ -63,8 +85,11 @@ var permissions = []struct {
 }{
 	{"r+w", Full}, {"read", Read}, {"write", Write}, {"r", Read}, {"w", Write},
 	{"put", put | get}, {"delete", del | get}, {"get", get}, {"head", head}, {"post", post},
-	{"propfind", propfind}, {"options", options}, {"patch", patch}, {"webdav", webdav}, {"none", 0},
+	{"propfind", propfind}, {"options", options}, {"patch", patch}, {"webdav", webdav}, {"report", report}, {"none", 0},
 }
+
+// readableMethods are those that reads= can make reads.
+var readableMethods = map[string]Methods{"post": post, "report": report, "search": search, "query": query}
 
 func permission(word string) (Methods, bool) {
 	for _, p := range permissions {
@@ -83,6 +108,9 @@ func (m Methods) String() string {
 		if p.methods&^m == 0 && p.methods&^said != 0 {
 			words = append(words, p.word)
 			said |= p.methods
+			if said&otherMethod != 0 {
+				said |= report
+			}
 		}
 	}
 	if words == nil {

@@ -52,8 +52,9 @@ func (config Parser) Parse(files textfile.Files, path string) (*File, diag.List)
 
 func newParser(files textfile.Files) *parser {
 	p := &parser{
-		files: files, file: &File{}, service: everyService, clauses: map[string]*parsedClause{}, contents: map[[sha256.Size]byte]bool{},
-		clauseShapes: shapes[clauseSyntax]{}, realmShapes: shapes[realmSyntax]{}, conditionShapes: shapes[orSyntax]{},
+		files: files, file: &File{}, services: []Service{everyService}, clauses: map[string]*parsedClause{}, contents: map[[sha256.Size]byte]bool{},
+		clauseShapes: shapes[clauseSyntax]{}, realmShapes: shapes[realmSyntax]{}, conditionShapes: shapes[orSyntax]{}, listShapes: shapes[listSyntax]{},
+		definitions: map[textfile.Key]*Definition{}, mentioned: map[mentionKey]bool{},
 	}
 	p.useTypes(defaultTypes)
 	return p
@@ -85,13 +86,21 @@ type parser struct {
 	mappings    int // that were read from files
 	repetitions repetitionBudget
 	stopped     bool
+	// standalone says that the file is read without those that it includes or that include it.
+	standalone bool
+
+	definitions map[textfile.Key]*Definition
+	mentioned   map[mentionKey]bool
+	// expanded counts what the uses of defined names stand for, and extraServices the further services
+	// of all rules.
+	expanded, extraServices int
 
 	// contents has the digest of each file that has been read.
 	contents      map[[sha256.Size]byte]bool
 	repeatedLines int
 
 	scope
-	service      Service
+	services     []Service
 	conditionals []conditional
 	including    []string
 
@@ -99,6 +108,7 @@ type parser struct {
 	clauseShapes    shapes[clauseSyntax]
 	realmShapes     shapes[realmSyntax]
 	conditionShapes shapes[orSyntax]
+	listShapes      shapes[listSyntax]
 }
 
 // scope is the current realm with its directives. A realm line starts a scope, and the end of
@@ -192,14 +202,14 @@ func (p *parser) serviceLine(f *findings, s span) {
 	if len(p.conditionals) > 0 {
 		f.fail(s, "a conditional cannot reach across a service line", "put endif before this line")
 	}
-	p.service = parseService(f, s)
-	p.file.NamesService = p.file.NamesService || p.service != everyService
+	p.services = parseServices(f, s)
+	p.file.NamesService = p.file.NamesService || len(p.services) > 1 || p.services[0] != everyService
 	if f.failed() && strings.ContainsAny(s.text, `"=;`) {
 		p.scope = scope{brokenRealm: true}
 	}
 }
 
-var directives = []string{"IncludeFile", "AuthProxy", "AuthProxyFile", "AuthParam"}
+var directives = []string{"IncludeFile", "AuthProxy", "AuthProxyFile", "AuthParam", "Define"}
 
 // bracketLine parses a directive or a realm line.
 func (p *parser) bracketLine(f *findings, l *line, s span) {
@@ -207,7 +217,8 @@ func (p *parser) bracketLine(f *findings, l *line, s span) {
 	name := trim(s.from(1).upTo(len(inner)))
 	rest := trim(s.from(len(s.text) - len(after)))
 	directive := slices.IndexFunc(directives, func(d string) bool { return strings.EqualFold(d, name.text) })
-	if closed && directive >= 0 {
+	// With nothing after it, [Define] is a realm of that name.
+	if closed && directive >= 0 && (directives[directive] != "Define" || rest.text != "") {
 		p.directive(f, l, directives[directive], name, rest)
 		return
 	}
@@ -233,6 +244,8 @@ func (p *parser) directive(f *findings, l *line, directive string, name, rest sp
 		f.fail(name, fmt.Sprintf("a file name must follow [%s]", directive), "")
 	case directive == "IncludeFile":
 		p.include(l.place(value), value.text)
+	case directive == "Define":
+		p.define(f, l, rest)
 	case !p.inRealm(f, name, "["+directive+"]"):
 	case directive == "AuthParam":
 		p.param = value.text

@@ -132,6 +132,9 @@ func (p *parser) parseRealm(f *findings, l *line, s span) *Realm {
 	if curlyOutsideQuotes(f, s) {
 		return nil
 	}
+	if commaBetweenGroups(f, s) {
+		return nil
+	}
 	syntax, tokens := realmGrammar.parse(f, s, p.realmShapes)
 	if syntax == nil {
 		return nil
@@ -150,7 +153,7 @@ func (p *parser) parseRealm(f *findings, l *line, s span) *Realm {
 		group := p.parseGroup(f, l, part)
 		switch {
 		case i == 2:
-			f.fail(part.fields[0], "a realm has at most two groups", "the first has full access and the second may read")
+			f.fail(part.fields[0], "a realm has at most two groups", "the first has full access and the second may read; a rule takes any number, as in \"/path/* @a, @b, @c, r+w\"")
 		case i == 0 && group.Everyone:
 			f.fail(part.fields[0], `only the second group may be "*"`, "with no group, all who log in have full access")
 		case group.Source != nil && realm.Anonymous():
@@ -163,6 +166,31 @@ func (p *parser) parseRealm(f *findings, l *line, s span) *Realm {
 		return nil
 	}
 	return realm
+}
+
+// commaBetweenGroups reports whether a realm line lists groups as only a rule can, and if so adds an
+// error that shows that rule.
+func commaBetweenGroups(f *findings, s span) bool {
+	// A description may hold any character, so the search starts after the last quote.
+	tail := s.from(strings.LastIndexByte(s.text, '"') + 1)
+	_, groups, hasGroups := strings.Cut(tail.text, ";")
+	groups, _, _ = strings.Cut(groups, "]")
+	mark := strings.IndexAny(groups, ",|@")
+	if !hasGroups || mark < 0 {
+		return false
+	}
+	var items []string
+	for _, group := range strings.FieldsFunc(groups, func(r rune) bool { return strings.ContainsRune(",|;@"+textfile.Blanks, r) }) {
+		if !strings.ContainsAny(group, "#*") && !looksLikeAddress(group) {
+			group = "@" + group
+		}
+		items = append(items, group)
+	}
+	realm := s.text[:tail.at-s.at+strings.IndexByte(tail.text, ';')]
+	at := s.from(len(realm) + 1 + mark).upTo(1)
+	f.fail(at, fmt.Sprintf("%q is out of place in a realm line, which names one group in each part", at.text),
+		fmt.Sprintf(`name the groups in the rule: under %s], write "/path/*  %s, r+w"`, realm, strings.Join(items, ", ")))
+	return true
 }
 
 // curlyOutsideQuotes reports typographic quotes, except inside straight quotes: a description

@@ -1,6 +1,7 @@
 package ruleparser
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -13,13 +14,20 @@ func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
 		return
 	}
 	unquoted, _ := unquote(written)
-	pattern, _ := parsePathPattern(f, unquoted)
+	pattern, valid := parsePathPattern(f, unquoted)
 	p.repetitions.charge(f, unquoted, pattern)
 
 	clause := p.clauses[rest.text]
 	if clause == nil {
 		clause = p.parseClause(rest.text)
+	}
+	if !clause.failed() { // a name that it lacks may be defined further down
 		p.clauses[rest.text] = clause
+	}
+	if valid && clause.firstOwner.text != "" {
+		pattern = bindOwner(f, unquoted, pattern)
+	} else if valid {
+		warnOfLiteralUser(f, unquoted)
 	}
 	for _, one := range clause.findings {
 		one.at += rest.at
@@ -28,25 +36,17 @@ func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
 	if !p.inRealm(f, written, "this path rule") {
 		return
 	}
-	if user := (span{clause.firstUser.text, clause.firstUser.at + rest.at}); user.text != "" {
-		switch p.realm.ID.Type {
-		case None, Opaque:
-			f.fail(user, "nobody logs in under "+p.realm.Name+", so the rule cannot name a user", "put it under a realm with passwords")
-		case World:
-			f.warn(user, "under WORLD every caller is the user WORLD, and this is compared with that name", "put the rule under a realm with passwords")
-		}
-	}
-	if clause.TwoFactor && !p.realm.HasLogins() {
-		f.fail(rest, "2fa needs a login page, and "+p.realm.Name+" has none", "add +form to a realm with passwords")
-	} else if clause.hasLevel && (p.realm.ID.Type.Sourceless() || p.realm.ID.Type == Guest) {
-		f.fail(rest, "nobody logs in to pathward under "+p.realm.Name+", so level= cannot apply", "to demand HTTPS, write https:")
-	}
+	p.checkAgainstRealm(f, clause, rest)
 	if f.failed() {
 		return
 	}
 	rule := &Rule{
 		At: l.place(written), Text: s.text, Pattern: pattern, Clause: clause.Clause,
-		Realm: p.realm, Service: p.service, Arm: arm, Param: p.param, Proxies: p.proxies,
+		Realm: p.realm, Service: p.services[0], Arm: arm, Param: p.param, Proxies: p.proxies,
+	}
+	if len(p.services) > 1 {
+		rule.MoreServices = p.services[1:]
+		p.countExtraServices(rule)
 	}
 	if clause.hasParam {
 		rule.Param = clause.param
@@ -54,6 +54,64 @@ func (p *parser) rule(f *findings, l *line, s span, arm *Arm) {
 	p.proxiesUsed = true
 	rule.Index = len(p.file.Rules)
 	p.file.Rules = append(p.file.Rules, rule)
+	p.noteGroups(l, rule, clause, rest)
+}
+
+// checkAgainstRealm reports the items of a clause that do not suit the current realm. items is where
+// the clause stands in the line.
+func (p *parser) checkAgainstRealm(f *findings, clause *parsedClause, items span) {
+	const hint = "put it under a realm with passwords"
+	realm := p.realm
+	inLine := func(item span) span { return span{item.text, item.at + items.at} }
+	switch {
+	case clause.firstUser.text == "":
+	case realm.ID.Type == World:
+		f.warn(inLine(clause.firstUser), "under WORLD every caller is the user WORLD, and this is compared with that name", "put the rule under a realm with passwords")
+	case realm.Anonymous():
+		f.fail(inLine(clause.firstUser), "nobody logs in under "+realm.Name+", so the rule cannot name a user", hint)
+	}
+	if clause.firstGroup.text != "" && realm.Anonymous() {
+		f.fail(inLine(clause.firstGroup), "nobody logs in under "+realm.Name+", so the rule cannot name a group", hint)
+	}
+	if clause.firstOwner.text != "" && realm.Anonymous() {
+		f.fail(inLine(clause.firstOwner), "nobody logs in under "+realm.Name+", so nobody is the owner", hint)
+	}
+	if clause.Identify && realm.ID.Type.Sourceless() {
+		f.warn(inLine(clause.identify), "pathward checks no login under "+realm.Name+", so identify has no effect", "put the rule under a realm with passwords")
+	}
+	if clause.AnyGrant(func(g Grant) bool { return g.TwoFactor }) && !realm.HasLogins() {
+		f.fail(items, "2fa needs a login page, and "+realm.Name+" has none", "add +form to a realm with passwords")
+	} else if clause.firstLevel.text != "" && (realm.ID.Type.Sourceless() || realm.ID.Type == Guest) {
+		f.fail(items, "nobody logs in to pathward under "+realm.Name+", so level= cannot apply", "to demand HTTPS, write https:")
+	}
+}
+
+// mentionKey identifies a group under one realm line.
+type mentionKey struct {
+	realm *Realm
+	group SourceID
+}
+
+// noteGroups adds the groups that are new under a rule's realm line to File.GroupMentions.
+func (p *parser) noteGroups(l *line, rule *Rule, clause *parsedClause, items span) {
+	if clause.notedUnder == rule.Realm {
+		return
+	}
+	clause.notedUnder = rule.Realm
+	for _, item := range clause.groupItems {
+		key := mentionKey{rule.Realm, item.source.ID}
+		if p.mentioned[key] {
+			continue
+		}
+		if len(p.mentioned) == maxExpanded {
+			p.stop(rule.At, fmt.Sprintf("the realm lines have more than the limit of %d groups under them", maxExpanded))
+			return
+		}
+		p.mentioned[key] = true
+		mention := GroupMention{Source: *item.source, Rule: rule}
+		mention.At = l.place(span{item.text, item.at + items.at})
+		p.file.GroupMentions = append(p.file.GroupMentions, mention)
+	}
 }
 
 // cutPattern splits a rule into its pattern, with any quotes, and its clause.

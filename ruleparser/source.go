@@ -33,6 +33,8 @@ const (
 	None        SourceType = "none"
 	External    SourceType = "external"
 	Opaque      SourceType = "opaque"
+	// OwnGroup is the type of an @group item that names none: a group of the realm's own source.
+	OwnGroup SourceType = "own-group"
 )
 
 // KnownType is a source type that a Parser accepts after "=".
@@ -106,4 +108,15 @@ type HandOver struct {
 	Cookie string
 	// Port is that of the other realm, or 0 for its scheme's default.
 	Port uint16
+}
+
+// Item returns a group as a rule's item spells it, such as @editors.
+func (s *Source) Item() string {
+	switch {
+	case s.ID.Type != OwnGroup:
+		return "@" + s.Name + "=" + string(s.ID.Type)
+	case IsSourceName(s.Name):
+		return "@" + s.Name
+	}
+	return `@"` + s.Name + `"`
 }

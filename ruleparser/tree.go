@@ -4,8 +4,9 @@
 package ruleparser
 
 import (
-	"slices"
+	"iter"
 	"strings"
+	"time"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -21,6 +22,16 @@ type File struct {
 	Paths []string
 	// Globs are the include patterns, whose future matches are rule files too.
 	Globs []IncludeGlob
+	// GroupMentions has the first @group item for each group under each realm line.
+	GroupMentions []GroupMention
+	// Definitions are the [Define] lines, in text order.
+	Definitions []*Definition
+}
+
+// GroupMention is an @group item, with its position, and the rule in which it stands.
+type GroupMention struct {
+	Source
+	Rule *Rule
 }
 
 // Rule is one path rule. Every field that can be reached from it needs an entry in
@@ -32,9 +43,11 @@ type Rule struct {
 	Text    string     // pattern and items as written
 	Pattern Pattern
 	*Clause
-	Realm   *Realm
-	Service Service
-	Arm     *Arm // nil outside conditionals
+	Realm *Realm
+	// Service is the first of the service line, and MoreServices are the others. Use Services.
+	Service      Service
+	MoreServices []Service
+	Arm          *Arm // nil outside conditionals
 	// Param is the rule's own param=, or else its realm's [AuthParam].
 	Param string
 	// Proxies are the user name mappings in force, in order. If they are empty but
@@ -45,17 +58,46 @@ type Rule struct {
 // System reports whether users who log in under the rule are system accounts, or are mapped to them.
 func (r *Rule) System() bool { return r.Realm.ID.Type.System() || r.Proxies != nil }
 
+// Services yields each service to which the rule applies.
+func (r *Rule) Services() iter.Seq[Service] {
+	return func(yield func(Service) bool) {
+		more := yield(r.Service)
+		for i := 0; more && i < len(r.MoreServices); i++ {
+			more = yield(r.MoreServices[i])
+		}
+	}
+}
+
+// ServiceLine returns the rule's services as a service line.
+func (r *Rule) ServiceLine() string {
+	var names []string
+	for service := range r.Services() {
+		names = append(names, service.name())
+	}
+	return "[[" + strings.Join(names, ", ") + "]]"
+}
+
 // Clause is the items that follow a rule's pattern. Rules with equal text share one.
 type Clause struct {
-	Group, World Part
-	NoCache      bool
-	Profile      bool
-	// Level is the lowest level of login that the rule accepts. TwoFactor is set by the item 2fa.
-	Level     Level
-	TwoFactor bool
+	// Group, Level and TwoFactor are the first grant, and MoreGrants are the others. Use Grants.
+	Group      Part
+	Level      Level
+	TwoFactor  bool
+	MoreGrants []Grant
 
-	param              string
-	hasParam, hasLevel bool
+	World Part
+	// Identify says that a request which the world part admits carries its login, if it has one.
+	Identify bool
+
+	NoCache bool
+	Profile bool
+	// Reads are the methods that reads= makes reads in this rule.
+	Reads Methods
+	// Revalidate replaces the setting of that name, if it is not 0.
+	Revalidate time.Duration
+
+	param    string
+	hasParam bool
 }
 
 // Level is how far a login is trusted. A password that comes with the request is
@@ -72,21 +114,6 @@ const (
 var levelNames = []string{"untrusted", "normal", "secure"}
 
 func (l Level) String() string { return levelNames[l-Untrusted] }
-
-// Part is the group part or the world part of a rule. A request must match one
-// item of each kind that is present, and no exclusion.
-type Part struct {
-	Methods         Methods
-	HTTP, HTTPS     bool
-	Hosts, NotHosts []Host
-	Users, NotUsers []UserPattern
-}
-
-// AdmitsUser reports whether the part's user items let a user pass.
-func (p *Part) AdmitsUser(user textfile.Key) bool {
-	matches := func(u UserPattern) bool { return u.Matches(user) }
-	return (p.Users == nil || slices.ContainsFunc(p.Users, matches)) && !slices.ContainsFunc(p.NotUsers, matches)
-}
 
 // Arm is one branch of a conditional: an if, elif or else. It applies if its parent does, no earlier
 // branch's condition holds, and its own does.

@@ -7,10 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
@@ -20,17 +20,8 @@ type Duration struct{ time.Duration }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (d *Duration) UnmarshalText(text []byte) (err error) {
-	written := string(text)
-	if digits, ok := strings.CutSuffix(written, "d"); ok {
-		if days, err := strconv.ParseUint(digits, 10, 16); err == nil {
-			written = fmt.Sprint(days*24, "h")
-		}
-	}
-	d.Duration, err = time.ParseDuration(written)
-	if err != nil || d.Duration < 0 {
-		return fmt.Errorf(`%q is not a duration; write it with a unit, as in "90s", "10m", "2h" or "30d"`, text)
-	}
-	return nil
+	d.Duration, err = ruleparser.ParseDuration(string(text))
+	return err
 }
 
 // Or returns d, or fallback if d is 0.

@@ -66,12 +66,16 @@ type UserList struct {
 	Remote string
 	// Levels are what a Remote source may grant.
 	Levels []ruleparser.Methods
+	// Missing is set for a group that its source is known not to have. It is then empty.
+	Missing bool
 }
 
 // User is an entry of a UserList. A locked user has no Access.
 type User struct {
 	Name   string
 	Access ruleparser.Methods
+	// Until is the last day of a membership in a group, or 0 if it does not end.
+	Until ruleparser.Date
 }
 
 // Doubt is a question that the analysis leaves open.

@@ -95,6 +95,8 @@ func (r *Request) satisfies(c *ruleparser.Condition) bool {
 		return c.Matches(r.Host)
 	case ruleparser.ServerPort:
 		return c.Matches(strconv.Itoa(int(r.Port)))
+	case ruleparser.ListenPort:
+		return r.ListenPort != 0 && c.Matches(strconv.Itoa(int(r.ListenPort)))
 	case ruleparser.QueryString:
 		return c.Matches(r.QueryText())
 	case ruleparser.Cookie:

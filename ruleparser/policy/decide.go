@@ -22,12 +22,15 @@ func (p *Policy) Decide(req *Request, caller Caller) Decision {
 		d.Reason = HostRefused
 	case match == conditionUnknown:
 		d.Reason = NameLookupFailed
-	case ev.checkPart(&rule.World) == "":
+	case ev.checkPart(rule, &rule.World) == "":
 		d.Reason = WorldPart
-		d.Public = !varies && anyHost(&rule.World)
+		d.Public = !varies && isConstant(&rule.World) && !rule.Identify
+		if rule.Identify {
+			ev.identify(&d)
+		}
 	default:
-		ev.checkGroupPart(&d)
-		d.Public = !varies && d.Reason == OpenRealm && anyHost(&rule.Group) && rule.Realm.Groups == nil
+		d = ev.bestGrant(rule)
+		d.Public = !varies && d.Reason == OpenRealm && isConstant(d.DecidingGrant().Part) && rule.Realm.Groups == nil
 	}
 	d.Public = d.Public && d.Allowed()
 	return d
@@ -71,18 +74,28 @@ func (ev evaluator) unmatched() Reason {
 	return UnmatchedRead
 }
 
-// checkGroupPart completes a decision by the rule's group part and realm.
-func (ev evaluator) checkGroupPart(d *Decision) {
-	part := &d.Rule.Group
-	realm := d.Rule.Realm
-	d.Reason = ev.checkPart(part)
-	if d.Reason != "" {
-		return
+// bestGrant tries a rule's grants until one allows, and returns the best of their decisions.
+func (ev evaluator) bestGrant(rule *ruleparser.Rule) Decision {
+	var user userFacts
+	best := ev.checkGrant(rule, 1, &user)
+	for number := 2; number <= rule.GrantCount() && !best.Allowed(); number++ {
+		if d := ev.checkGrant(rule, number, &user); d.Reason.isBetterThan(best.Reason) {
+			best = d
+		}
 	}
+	return best
+}
+
+// checkGrant decides a request by one grant and the rule's realm.
+func (ev evaluator) checkGrant(rule *ruleparser.Rule, number int, user *userFacts) Decision {
+	grant := rule.Grant(number)
+	realm := rule.Realm
+	d := Decision{Rule: rule, Grant: number, Reason: ev.checkPart(rule, grant.Part)}
 	switch {
-	case ev.hostGroupsRefuse(realm):
+	case d.Reason != "":
+	case ev.hostGroupsRefuse(rule):
 		d.Reason = HostGroupRefused
-	case realm.ID.Type == ruleparser.World && !part.AdmitsUser("world"):
+	case realm.ID.Type == ruleparser.World && !grant.AdmitsUser("world"):
 		d.Reason = UserRefused
 		d.User = "WORLD"
 	case realm.ID.Type == ruleparser.World:
@@ -90,7 +103,7 @@ func (ev evaluator) checkGroupPart(d *Decision) {
 		d.User = "WORLD"
 	case realm.ID.Type == ruleparser.None:
 		d.Reason = OpenRealm
-	case !ev.req.HTTPS && (ev.options.Authorize.SSL || d.Rule.Level == ruleparser.Secure || ev.options.SystemSSL && d.Rule.System()):
+	case ev.needsHTTPS(rule, grant):
 		d.Reason = PlainHTTP
 	case realm.ID.Type == ruleparser.Promiscuous && !ev.req.isLocalConsole():
 		d.Reason = ConsoleOnly
@@ -101,104 +114,44 @@ func (ev evaluator) checkGroupPart(d *Decision) {
 	case ev.req.Mount.Preflights && ev.req.isPreflight():
 		d.Reason = Preflight
 	default:
-		d.Reason = ev.checkUser(d)
+		d.Reason = ev.checkUser(&d, grant, user)
 	}
+	return d
 }
 
-// checkUser authenticates the caller, and checks the user against the rule and the realm's groups.
-func (ev evaluator) checkUser(d *Decision) Reason {
-	login := ev.caller.Login(d.Rule)
-	d.Cause = login.Cause
-	switch login.State {
-	case Verified:
-	case Anonymous:
-		return NoCredentials
-	case Rejected:
-		return BadCredentials
-	case Refused:
-		return SourceRefused
-	case Locked:
-		return LockedOut
-	case Expired:
-		return PasswordExpired
-	default:
-		return RealmOutage
-	}
-	d.User = login.User
-	if !d.Rule.Group.AdmitsUser(login.Key) {
-		return UserRefused
-	}
-	granted, err := ev.groupAccess(d.Rule, login)
-	d.Access = granted & login.Access
-	switch {
-	case err != nil:
-		d.Cause = err.Error()
-		return GroupOutage
-	case granted == 0:
-		return NotMember
-	case !d.Access.Has(ev.req.Method):
-		return AccessTooLow
-	case login.Within != nil && !login.Within(ev.req.Path):
-		return OutOfScope
-	case login.Level < d.Rule.Level:
-		return LevelTooLow
-	case d.Rule.TwoFactor && !login.SecondFactor:
-		return SecondFactorNeeded
-	case d.Rule.Profile && login.Profile != nil && !login.Profile(ev.req.Method, ev.req.Path):
-		return ProfileRefused
-	case d.Rule.Realm.Delegated():
-		return Delegated
-	}
-	return UserAccess
-}
-
-// groupLevels are the most that a realm's first and second group grant.
-var groupLevels = [...]ruleparser.Methods{ruleparser.Full, ruleparser.Read}
-
-// groupAccess returns what the first group that has the user as a member grants.
-func (ev evaluator) groupAccess(rule *ruleparser.Rule, login Login) (ruleparser.Methods, error) {
-	if rule.Realm.Groups == nil {
-		return ruleparser.Full, nil
-	}
-	for i, group := range rule.Realm.Groups {
-		if group.Source == nil {
-			if group.Everyone || ev.isHost(group.Host) {
-				return groupLevels[i], nil
-			}
-			continue
-		}
-		if access, err := ev.caller.Access(rule, group.Source, login); err != nil || access != 0 {
-			return access & groupLevels[i], err
-		}
-	}
-	return 0, nil
+// needsHTTPS reports whether the request is over plain HTTP, where a grant checks no login.
+func (ev evaluator) needsHTTPS(rule *ruleparser.Rule, grant ruleparser.Grant) bool {
+	return !ev.req.HTTPS && (ev.options.Authorize.SSL || grant.Level == ruleparser.Secure || ev.options.SystemSSL && rule.System())
 }
 
 // hostGroupsRefuse reports whether the realm's groups are all host groups, none of which grants the
 // method to this client. In a realm without logins no later step limits the group "*" to reading, so
 // that is checked here too.
-func (ev evaluator) hostGroupsRefuse(realm *ruleparser.Realm) bool {
+func (ev evaluator) hostGroupsRefuse(rule *ruleparser.Rule) bool {
+	realm := rule.Realm
 	for i, group := range realm.Groups {
 		if group.Host == nil && !realm.Anonymous() {
 			return false
 		}
-		if groupLevels[i].Has(ev.req.Method) && (group.Everyone || ev.isHost(group.Host)) {
+		if rule.Includes(groupLevels[i], ev.req.Method) && (group.Everyone || ev.isHost(group.Host)) {
 			return false
 		}
 	}
 	return realm.Groups != nil
 }
 
-// checkPart returns why a part refuses the request's method, scheme or client, or "" if it admits
+// checkPart returns why a part refuses the request's method, scheme, client or date, or "" if it admits
 // them.
-func (ev evaluator) checkPart(part *ruleparser.Part) Reason {
+func (ev evaluator) checkPart(rule *ruleparser.Rule, part *ruleparser.Part) Reason {
 	switch {
-	case !part.Methods.Has(ev.req.Method):
+	case !rule.Permits(part, ev.req.Method):
 		return MethodRefused
 	case part.HTTP != part.HTTPS && part.HTTPS != ev.req.HTTPS:
 		return SchemeRefused
 	case !ev.admitsHost(part):
 		return HostRefused
+	case part.Dated() && (ev.req.Time.IsZero() || !part.HoldsOn(ruleparser.DateOf(ev.req.Time))):
+		return OutsideDates
 	}
 	return ""
 }
@@ -238,4 +191,7 @@ func (ev evaluator) hostName() string {
 	return ""
 }
 
-func anyHost(part *ruleparser.Part) bool { return part.Hosts == nil && part.NotHosts == nil }
+// isConstant reports whether a part treats all clients alike, on every day.
+func isConstant(part *ruleparser.Part) bool {
+	return part.Hosts == nil && part.NotHosts == nil && !part.Dated()
+}

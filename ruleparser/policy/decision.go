@@ -10,7 +10,7 @@ import (
 // Verdict is the answer to a request. The zero verdict refuses.
 type Verdict uint8
 
-// The verdicts.
+// The verdicts, from the worst to the best.
 const (
 	Deny Verdict = iota
 	Challenge
@@ -52,6 +52,7 @@ const (
 	MethodRefused      Reason = "method-not-permitted"
 	SchemeRefused      Reason = "scheme-not-permitted"
 	HostRefused        Reason = "host-not-permitted"
+	OutsideDates       Reason = "outside-dates"
 	HostGroupRefused   Reason = "host-group"
 	OpenRealm          Reason = "open-realm"
 	NoApplication      Reason = "no-application"
@@ -90,11 +91,30 @@ func (r Reason) Verdict() Verdict {
 	}
 }
 
+// grantSteps are the reasons at which a grant can stop, from the first check to the last.
+var grantSteps = []Reason{
+	MethodRefused, SchemeRefused, HostRefused, OutsideDates, HostGroupRefused, PlainHTTP, ConsoleOnly, NoApplication,
+	NoCredentials, BadCredentials, SourceRefused, LockedOut, PasswordExpired, RealmOutage,
+	UserRefused, GroupOutage, NotMember, AccessTooLow, OutOfScope, LevelTooLow, SecondFactorNeeded, ProfileRefused,
+}
+
+// isBetterThan reports whether a grant with this reason decides before one with another: its verdict
+// is better, or it is the same and the grant got further.
+func (r Reason) isBetterThan(other Reason) bool {
+	if r.Verdict() != other.Verdict() {
+		return r.Verdict() > other.Verdict()
+	}
+	return slices.Index(grantSteps, r) > slices.Index(grantSteps, other)
+}
+
 // Decision is the result of Policy.Decide: the reason, which implies the verdict, with the rule and
 // the user.
 type Decision struct {
 	Reason Reason
 	Rule   *ruleparser.Rule // nil if none matched
+	// Grant is the number of the grant that decided, counted from 1. For a refusal it is the grant that
+	// got furthest. It is 0 if no grant was tried.
+	Grant int
 	// User is who logged in, or "WORLD" in that realm. Under EXTERNAL it is only
 	// who the client claims to be.
 	User string
@@ -114,6 +134,18 @@ func (d Decision) Allowed() bool { return d.Verdict() == Allow }
 
 // Verified reports whether a source has confirmed User.
 func (d Decision) Verified() bool { return d.User != "" && !d.Rule.Realm.ID.Type.Sourceless() }
+
+// DecidingGrant returns the grant that Grant numbers. It returns the first if no grant was tried, and
+// must not be called if no rule matched.
+func (d Decision) DecidingGrant() ruleparser.Grant { return d.Rule.Grant(max(d.Grant, 1)) }
+
+// GrantAmongSeveral returns Grant if the rule has several grants, and otherwise 0.
+func (d Decision) GrantAmongSeveral() int {
+	if d.Rule == nil || d.Rule.GrantCount() == 1 {
+		return 0
+	}
+	return d.Grant
+}
 
 // Where returns the deciding rule's "file:line", or "" if no rule matched.
 func (d Decision) Where() string {

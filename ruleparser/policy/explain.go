@@ -3,10 +3,8 @@ package policy
 import (
 	"cmp"
 	"fmt"
-	"strings"
 
 	"github.com/pathward/pathward/ruleparser"
-	"github.com/pathward/pathward/ruleparser/internal/wildcard"
 )
 
 // Explanation is the result of Policy.Explain: the rules that were tried, and the checks that led to
@@ -17,8 +15,10 @@ type Explanation struct {
 	Verdict Verdict `json:"verdict"`
 	Reason  Reason  `json:"reason"`
 	Rule    string  `json:"rule,omitempty"` // "file:line"
-	User    string  `json:"user,omitempty"`
-	Tried   []Trial `json:"tried"`
+	// Grant is the number of the grant that decided, if the rule has several.
+	Grant int     `json:"grant,omitempty"`
+	User  string  `json:"user,omitempty"`
+	Tried []Trial `json:"tried"`
 	// Steps are the checks after the match. The last one gave the verdict.
 	Steps []string `json:"steps"`
 }
@@ -39,13 +39,13 @@ func (p *Policy) Explain(req *Request, caller Caller) Explanation {
 	ev := evaluator{p, req, caller}
 	e := Explanation{
 		Method: req.Method, Path: req.Path.String(),
-		Verdict: d.Verdict(), Reason: d.Reason, Rule: d.Where(), User: d.User, Steps: ev.steps(d),
+		Verdict: d.Verdict(), Reason: d.Reason, Rule: d.Where(), Grant: d.GrantAmongSeveral(), User: d.User, Steps: ev.steps(d),
 	}
 	for i := range p.rules {
 		r := &p.rules[i]
 		match := ev.matchRule(r)
 		trial := Trial{Rule: r.At.FileLine(), Text: r.Text, Near: match != otherPath}
-		if !ev.matchesService(r.Service, false) {
+		if !ev.matchesAnyService(r.Rule) {
 			match = otherService
 		}
 		trial.Missed = ev.mismatchText(r.Rule, match)
@@ -61,7 +61,7 @@ func (p *Policy) Explain(req *Request, caller Caller) Explanation {
 func (ev evaluator) mismatchText(r *ruleparser.Rule, match matchResult) string {
 	switch match {
 	case otherService:
-		return "it is for the service " + r.Service.String()
+		return "it is for the service " + r.ServiceLine()
 	case otherPath:
 		return "the path does not match"
 	case conditionFalse:
@@ -83,27 +83,86 @@ func (ev evaluator) mismatchText(r *ruleparser.Rule, match matchResult) string {
 
 // steps describes a decision: the checks that must have passed for it to have its reason, and then the
 // reason itself.
-func (ev evaluator) steps(d Decision) []string {
-	var steps []string
-	if d.Rule == nil || d.Reason == NameLookupFailed || d.Reason == WorldPart {
+func (ev evaluator) steps(d Decision) (steps []string) {
+	if d.Rule != nil && d.Rule.Reads.Has(ev.req.Method) {
+		steps = append(steps, fmt.Sprintf("reads= makes %s a read in this rule", ev.req.Method))
+	}
+	if d.Reason == WorldPart && d.Rule.Identify {
+		steps = append(steps, identifyStep(d))
+	}
+	if d.Grant == 0 {
 		return append(steps, d.Describe(ev.req))
 	}
 	if world := &d.Rule.World; world.Methods == 0 {
 		steps = append(steps, "the world part grants nothing")
 	} else {
-		steps = append(steps, "the world part "+partRefusal(ev.checkPart(world), world, ev.req))
+		steps = append(steps, "the world part "+partRefusal(ev.checkPart(d.Rule, world), world, ev.req))
 	}
-	if d.Reason != MethodRefused && d.Reason != SchemeRefused && d.Reason != HostRefused {
-		steps = append(steps, fmt.Sprintf("the group part (%s) permits %s from %s over %s", d.Rule.Group.Methods, ev.req.Method, ev.req.Client, scheme(ev.req.HTTPS)))
+	steps = append(steps, ev.otherGrantSteps(d)...)
+	grant := d.DecidingGrant()
+	if !d.Reason.isOfPart() {
+		steps = append(steps, fmt.Sprintf("%s permits %s from %s over %s%s",
+			d.grantWithPermissions(), ev.req.Method, ev.req.Client, scheme(ev.req.HTTPS), onDay(grant.Part, ev.req)))
 		steps = append(steps, ev.realmSteps(d)...)
 	}
 	if d.Verified() {
 		steps = append(steps, fmt.Sprintf("%s is logged in to the realm %s", d.User, d.Rule.Realm.Name))
-		if part := &d.Rule.Group; d.Reason != UserRefused && len(part.Users)+len(part.NotUsers) > 0 {
-			steps = append(steps, "the rule's user restrictions admit "+d.User)
+		if step := ev.admissionStep(d); step != "" {
+			steps = append(steps, step)
 		}
 	}
-	return append(steps, d.Describe(ev.req))
+	return append(steps, d.describeGrant(ev.req))
+}
+
+func identifyStep(d Decision) string {
+	if d.User == "" {
+		return "the rule says identify, and the request has no login that counts, so it stays anonymous"
+	}
+	return fmt.Sprintf("the rule says identify, so the application and the log see the user %s", d.User)
+}
+
+// otherGrantSteps says why each grant that was tried, other than the deciding one, does not allow.
+func (ev evaluator) otherGrantSteps(d Decision) (steps []string) {
+	var user userFacts
+	for number := range d.Rule.Grants() {
+		if number == d.Grant && d.Allowed() {
+			break
+		}
+		if number != d.Grant {
+			steps = append(steps, ev.checkGrant(d.Rule, number, &user).Describe(ev.req))
+		}
+	}
+	return steps
+}
+
+// admissionStep says that a grant's items about users admit the user. It returns "" if there are none,
+// or they are not known to.
+func (ev evaluator) admissionStep(d Decision) string {
+	part := d.DecidingGrant().Part
+	if !part.RestrictsUsers() || d.Reason == UserRefused {
+		return ""
+	}
+	login := ev.caller.Login(d.Rule)
+	if _, err := ev.userItemAccess(d.Rule, part, &login); err != nil {
+		return ""
+	}
+	return fmt.Sprintf("%s's user restrictions admit %s%s", d.holder(), d.User, ev.admittedAs(d.Rule, part, &login))
+}
+
+// admittedAs names the owner or @group item that admits a user, or returns "".
+func (ev evaluator) admittedAs(rule *ruleparser.Rule, part *ruleparser.Part, login *Login) string {
+	switch {
+	case part.NamesUser(login.Key):
+		return ""
+	case part.Owner && ev.isOwner(rule, login):
+		return " as the folder's owner"
+	}
+	for _, group := range part.Groups {
+		if access, err := ev.caller.Access(rule, group, *login); err == nil && access != 0 {
+			return " as a member of " + group.Item()
+		}
+	}
+	return ""
 }
 
 // realmSteps describes the items of a rule that the server acts on when it authenticates, and that
@@ -123,146 +182,4 @@ func (ev evaluator) realmSteps(d Decision) (steps []string) {
 			realm.Name, token.Cookie, cmp.Or(token.Port, 80)))
 	}
 	return steps
-}
-
-// Describe returns the reason as a sentence for an administrator. It names groups and addresses, so it
-// must not be sent to the client.
-func (d Decision) Describe(req *Request) string {
-	if d.Cause != "" {
-		return d.describe(req) + ": " + d.Cause
-	}
-	return d.describe(req)
-}
-
-func (d Decision) describe(req *Request) string {
-	if d.Rule == nil {
-		return d.Reason.withoutRule()
-	}
-	realm := d.Rule.Realm
-	switch d.Reason {
-	case NameLookupFailed:
-		return fmt.Sprintf("the rule's condition needs the host name of %s, and DNS gives no answer", req.Client)
-	case WorldPart:
-		return fmt.Sprintf("the world part (%s) permits %s, so nobody needs to log in", d.Rule.World.Methods, req.Method)
-	case MethodRefused, SchemeRefused, HostRefused:
-		return "the group part " + partRefusal(d.Reason, &d.Rule.Group, req) + "; no password would help"
-	case HostGroupRefused:
-		return fmt.Sprintf("no host group of the realm (%s) grants %s to %s", groupNames(realm), req.Method, req.Client)
-	case OpenRealm:
-		return fmt.Sprintf("the realm %s asks for no login", realm.Name)
-	case NoApplication:
-		return fmt.Sprintf("the realm %s leaves the credentials to an application, and none serves this path", realm.Name)
-	case Delegated:
-		return fmt.Sprintf("the realm %s leaves it to the application to check the credentials", realm.Name)
-	case Preflight:
-		return "the mount lets CORS preflights through without a login"
-	case PlainHTTP:
-		if d.Rule.Level == ruleparser.Secure {
-			return "level=secure needs HTTPS"
-		} else if d.Rule.System() {
-			return "under --authorize ssl or --system-accounts=ssl no system account is used over plain HTTP"
-		}
-		return "under --authorize ssl nobody logs in over plain HTTP"
-	case ConsoleOnly:
-		return "PROMISCUOUS opens only the paths under " + Console + ", and only to loopback"
-	case SourceRefused:
-		return fmt.Sprintf("the realm %s admits nobody with this request", realm.Name)
-	case OutOfScope:
-		return "the path is not among those of the application token"
-	case LevelTooLow:
-		return fmt.Sprintf("the rule needs a login of the level %s, so %s is asked for the password again", d.Rule.Level, d.User)
-	case SecondFactorNeeded:
-		return fmt.Sprintf("the rule says 2fa, and %s has given no code", d.User)
-	case ProfileRefused:
-		return fmt.Sprintf("the rule says profile, and the file's permissions do not let the system account %s do this", d.User)
-	case NoCredentials:
-		return fmt.Sprintf("the realm %s needs a login, and the request has none", realm.Name)
-	case BadCredentials:
-		return fmt.Sprintf("the realm %s does not accept this user (unknown, disabled or a wrong password)", realm.Name)
-	case LockedOut:
-		return fmt.Sprintf("this user is locked out of the realm %s after too many wrong passwords", realm.Name)
-	case PasswordExpired:
-		return fmt.Sprintf("this user must change their password in the realm %s first", realm.Name)
-	case RealmOutage:
-		return fmt.Sprintf("the source of the realm %s cannot answer", realm.Name)
-	case UserRefused:
-		return "the rule's user restrictions do not admit " + d.User
-	case GroupOutage:
-		return fmt.Sprintf("a group source (%s) cannot answer", groupNames(realm))
-	case NotMember:
-		return fmt.Sprintf("%s is in none of the realm's groups (%s)", d.User, groupNames(realm))
-	case AccessTooLow:
-		return fmt.Sprintf("%s has the access %s%s, which does not include %s", d.User, d.Access, groupSuffix(realm), req.Method)
-	default:
-		return fmt.Sprintf("%s has the access %s%s, which includes %s", d.User, d.Access, groupSuffix(realm), req.Method)
-	}
-}
-
-func (r Reason) withoutRule() string {
-	switch r {
-	case UnmatchedAll:
-		return "no rule matches, and --authorize all denies such requests"
-	case UnmatchedService:
-		return "no rule matches; since the rules name services, only a mount that is bound to this host serves such requests"
-	case UnmatchedPort:
-		return "no rule matches on this port, but one does on another, and a client can make the port up"
-	case UnmatchedWrite:
-		return "no rule matches, and such paths may only be read"
-	case UnmatchedRead:
-		return "no rule matches, and anyone may read such paths"
-	default:
-		return "the request has no path"
-	}
-}
-
-// Unmatched returns a sentence on what happens to requests that no rule matches.
-func (p *Policy) Unmatched() string {
-	for i := range p.rules {
-		if r := &p.rules[i]; r.matchesEveryPath() && r.Arm == nil && r.Service == (ruleparser.Service{Host: wildcard.Any}) {
-			return fmt.Sprintf("no path is unmatched: %s (%s) takes all that is left", r.At.FileLine(), strings.Join(strings.Fields(r.Text), " "))
-		}
-	}
-	switch {
-	case p.options.Authorize.All:
-		return "paths that no rule matches are denied"
-	case p.namesService:
-		return "paths that no rule matches are denied, except reads on mounts that are bound to a host"
-	}
-	return "paths that no rule matches can be read by anyone, and not written; --authorize all denies them"
-}
-
-func partRefusal(reason Reason, part *ruleparser.Part, req *Request) string {
-	switch reason {
-	case SchemeRefused:
-		return "holds only over " + scheme(part.HTTPS)
-	case HostRefused:
-		return "does not admit the client " + req.Client.String()
-	default:
-		return fmt.Sprintf("(%s) does not permit %s", part.Methods, req.Method)
-	}
-}
-
-func scheme(https bool) string {
-	if https {
-		return "https"
-	}
-	return "http"
-}
-
-func groupNames(realm *ruleparser.Realm) string {
-	names := make([]string, len(realm.Groups))
-	for i, group := range realm.Groups {
-		names[i] = group.String()
-	}
-	return strings.Join(names, ", ")
-}
-
-func groupSuffix(realm *ruleparser.Realm) string {
-	switch len(realm.Groups) {
-	case 0:
-		return ""
-	case 1:
-		return fmt.Sprintf(" (as a member of %s)", realm.Groups[0])
-	}
-	return fmt.Sprintf(" (%s has full access, %s may read)", realm.Groups[0], realm.Groups[1])
 }

@@ -59,13 +59,16 @@ func (l *linter) checkRealmConflict(r *rule) bool {
 	if r.Arm != nil {
 		return false
 	}
-	key := patternKey{r.Service, ruleparser.Pattern{Regexp: r.Pattern.Regexp, Glob: r.glob}}
-	owner := l.owners[key]
-	if owner == nil {
-		l.owners[key] = r.Rule
-		return false
+	var owner *ruleparser.Rule
+	for service := range r.Services() {
+		key := patternKey{service, ruleparser.Pattern{Regexp: r.Pattern.Regexp, Glob: r.glob}}
+		if first := l.owners[key]; first == nil {
+			l.owners[key] = r.Rule
+		} else if first.Realm.ID != r.Realm.ID {
+			owner = first
+		}
 	}
-	if owner.Realm.ID == r.Realm.ID {
+	if owner == nil {
 		return false
 	}
 	l.report(r.At.Say(diag.Error,
@@ -79,7 +82,18 @@ func (l *linter) checkRealmConflict(r *rule) bool {
 const maxComparisons = 200
 
 // hiddenBy returns the first earlier rule that alone matches all that r does.
-func (l *linter) hiddenBy(r *rule) (earlier *ruleparser.Rule) {
+func (l *linter) hiddenBy(r *rule) *ruleparser.Rule {
+	earlier := l.hiddenAt(r.Service, r)
+	for _, service := range r.MoreServices {
+		if earlier == nil || l.hiddenAt(service, r) != earlier {
+			return nil
+		}
+	}
+	return earlier
+}
+
+// hiddenAt is hiddenBy for one of a rule's services.
+func (l *linter) hiddenAt(service ruleparser.Service, r *rule) (earlier *ruleparser.Rule) {
 	best := math.MaxInt
 	budget := maxComparisons
 	accept := func(id int) bool {
@@ -94,8 +108,8 @@ func (l *linter) hiddenBy(r *rule) (earlier *ruleparser.Rule) {
 		earlier = other.Rule
 		return true
 	}
-	l.hosts.First(string(r.Service.Host), math.MaxInt, func(id int) bool {
-		if s := &l.services[id]; (s.Port == 0 || s.Port == r.Service.Port) && s.Host.Covers(r.Service.Host) {
+	l.hosts.First(string(service.Host), math.MaxInt, func(id int) bool {
+		if s := &l.services[id]; (s.Port == 0 || s.Port == service.Port) && s.Host.Covers(service.Host) {
 			best = s.paths.First(string(r.indexGlob), best, accept)
 		}
 		return false
@@ -135,7 +149,7 @@ const dnsHint = "set dns_lookup = true in the settings, or use addresses"
 
 // checkHostNames warns of each use of a host name in a rule. It is called when DNS lookups are off.
 func (l *linter) checkHostNames(r *ruleparser.Rule) {
-	for _, part := range []*ruleparser.Part{&r.Group, &r.World} {
+	for _, part := range r.Parts() {
 		if name := firstName(part.Hosts); name != "" {
 			l.report(r.At.Say(diag.Warning, fmt.Sprintf("the host name %s never matches while dns_lookup is off", name), dnsHint))
 		}

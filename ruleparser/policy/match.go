@@ -94,3 +94,12 @@ func (r *rule) matchesPath(path string, globMatches func(wildcard.Glob, string) 
 }
 
 func (r *rule) matchesEveryPath() bool { return r.glob == wildcard.Any || r.glob == "/"+wildcard.Any }
+
+func (ev evaluator) matchesAnyService(r *ruleparser.Rule) bool {
+	for service := range r.Services() {
+		if ev.matchesService(service, false) {
+			return true
+		}
+	}
+	return false
+}

@@ -49,6 +49,7 @@ type Options struct {
 type Policy struct {
 	options      Options
 	namesService bool
+	definitions  []*ruleparser.Definition
 	rules        []rule
 	services     []service
 	hosts        wildcard.Index // of services
@@ -75,7 +76,7 @@ type rule struct {
 // Compile builds the matcher, and reports the faults that show only across
 // rules. As with a parsed file, a Policy that has errors must not be used.
 func Compile(file *ruleparser.File, options Options) (*Policy, diag.List) {
-	p := &Policy{options: options, namesService: file.NamesService, rules: make([]rule, 0, len(file.Rules))}
+	p := &Policy{options: options, namesService: file.NamesService, definitions: file.Definitions, rules: make([]rule, 0, len(file.Rules))}
 	lint := newLinter(p, len(file.Rules))
 	serviceIDs := map[ruleparser.Service]int{}
 	for _, parsed := range file.Rules {
@@ -86,16 +87,18 @@ func Compile(file *ruleparser.File, options Options) (*Policy, diag.List) {
 		}
 		lint.checkRule(&r)
 
-		id, ok := serviceIDs[r.Service]
-		if !ok {
-			id = len(p.services)
-			serviceIDs[r.Service] = id
-			p.services = append(p.services, service{Service: r.Service})
-			p.hosts.Add(r.Service.Host, id)
-		}
 		// "/a/*" also matches "/a", so it is indexed under that.
 		indexed, _ := bareFolder(r.indexGlob)
-		p.services[id].paths.Add(indexed, len(p.rules))
+		for s := range r.Services() {
+			id, ok := serviceIDs[s]
+			if !ok {
+				id = len(p.services)
+				serviceIDs[s] = id
+				p.services = append(p.services, service{Service: s})
+				p.hosts.Add(s.Host, id)
+			}
+			p.services[id].paths.Add(indexed, len(p.rules))
+		}
 		p.rules = append(p.rules, r)
 	}
 	lint.checkHostGroups(file.Realms)
@@ -110,6 +113,9 @@ func (p *Policy) Rule(i int) *ruleparser.Rule { return p.rules[i].Rule }
 
 // NamesService reports whether any service line is other than [[*]].
 func (p *Policy) NamesService() bool { return p.namesService }
+
+// Definitions returns the names that the rules define.
+func (p *Policy) Definitions() []*ruleparser.Definition { return p.definitions }
 
 // Options returns the options in force.
 func (p *Policy) Options() Options { return p.options }

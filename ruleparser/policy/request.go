@@ -19,12 +19,16 @@ type Request struct {
 	Path   urlpath.Path
 	HTTPS  bool
 	// Host and Port are the service. SetService fills them.
-	Host  string
-	Port  uint16
-	Mount Mount
+	Host string
+	Port uint16
+	// ListenPort is the port that accepted the connection or, from a trusted proxy, the service's. It
+	// is 0 if there is none, and then no listen-port: matches.
+	ListenPort uint16
+	Mount      Mount
 	// Client must be unmapped, and have no zone. If it is the zero address the
 	// client is unknown, and every rule that cares refuses them.
 	Client netip.Addr
+	// Time is in the server's zone. If it is zero, whatever has a date permits nothing.
 	Time   time.Time
 	Query  string // still escaped
 	Header map[string][]string
@@ -108,7 +112,8 @@ type Caller interface {
 	// EXTERNAL it takes any that are well-formed.
 	Login(rule *ruleparser.Rule) Login
 	// Access returns what a group grants a user who has logged in: nothing, if
-	// they are no member. An error means that the source gave no answer.
+	// they are no member. The group is one of the realm line's, or an @group item,
+	// whose type may be ruleparser.OwnGroup. An error means that the source gave no answer.
 	Access(rule *ruleparser.Rule, group *ruleparser.Source, login Login) (ruleparser.Methods, error)
 }
 

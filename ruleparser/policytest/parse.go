@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/pathward/pathward/ruleparser/diag"
@@ -23,10 +24,25 @@ type File struct {
 
 // Expectation is one line: a request and the verdict that it should get.
 type Expectation struct {
-	At      diag.Place
-	Want    policy.Verdict
-	Probe   Probe
+	At    diag.Place
+	Want  policy.Verdict
+	Probe Probe
+	// Request has the date on which the file was read, unless the file gives one.
 	Request *policy.Request
+	// clock is the value of the latest at line above the expectation.
+	clock string
+}
+
+// request returns a new request for the expectation, on the day of now unless the file gives a date.
+func (e *Expectation) request(now time.Time) (*policy.Request, error) {
+	base, err := parseMoment(defaultClock, now)
+	if err == nil {
+		base, err = parseMoment(e.clock, base)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return e.Probe.Request(base)
 }
 
 // defaultClock is the time of day of a request that names none. It is fixed, so that a test never
@@ -105,10 +121,10 @@ func (p *parser) line(words []word) {
 		err = p.authorize(words)
 	case "at":
 		if len(words) != 2 {
-			err = errors.New("write at HH:MM")
+			err = errors.New("write at HH:MM, at 2027-04-01 or at 2027-04-01T09:00")
 			break
 		}
-		_, err = parseClock(words[1].text)
+		_, err = parseMoment(words[1].text, time.Time{})
 		if err == nil {
 			p.clock = words[1].text
 		}
@@ -136,12 +152,12 @@ func (p *parser) expectation(verdict string, words []word) error {
 	if len(words) < 3 {
 		return errors.New("a method and a URL must follow the verdict")
 	}
-	e := Expectation{At: words[0].at, Probe: Probe{Method: words[1].text, URL: words[2].text}}
-	options := map[string]*string{"as": &e.Probe.As, "with": &e.Probe.With, "from": &e.Probe.From, "named": &e.Probe.Named, "at": &e.Probe.At}
+	e := Expectation{At: words[0].at, Probe: Probe{Method: words[1].text, URL: words[2].text}, clock: p.clock}
+	options := map[string]*string{"as": &e.Probe.As, "with": &e.Probe.With, "from": &e.Probe.From, "named": &e.Probe.Named, "via": &e.Probe.Via, "at": &e.Probe.At}
 	for rest := words[3:]; len(rest) > 0; rest = rest[2:] {
 		switch name := strings.ToLower(rest[0].text); {
 		case options[name] == nil && name != "header":
-			p.fail(rest[0], fmt.Sprintf("unknown option %q", rest[0].text), "the options are as, with, from, named, at and header")
+			p.fail(rest[0], fmt.Sprintf("unknown option %q", rest[0].text), "the options are as, with, from, named, via, at and header")
 			return nil
 		case len(rest) == 1 || rest[1].text == "":
 			return fmt.Errorf("a value must follow %q", name)
@@ -153,10 +169,8 @@ func (p *parser) expectation(verdict string, words []word) error {
 			*options[name] = rest[1].text
 		}
 	}
-	clock, err := parseClock(p.clock)
-	if err == nil {
-		e.Request, err = e.Probe.Request(clock)
-	}
+	var err error
+	e.Request, err = e.request(time.Now())
 	if err == nil {
 		err = e.Want.UnmarshalText([]byte(verdict))
 	}

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"net/textproto"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
@@ -26,8 +27,10 @@ type Probe struct {
 	From string `json:"from,omitempty"`
 	// Named is the client's confirmed DNS name.
 	Named string `json:"named,omitempty"`
-	// At is the local time as HH:MM.
+	// At is the local time as HH:MM, a date as 2027-04-01, or both as 2027-04-01T09:00.
 	At string `json:"at,omitempty"`
+	// Via is the port that accepts the connection; the default is the URL's.
+	Via string `json:"via,omitempty"`
 	// Headers are "Name: value" lines.
 	Headers []string `json:"headers,omitempty"`
 }
@@ -41,7 +44,7 @@ const (
 // String returns p as a test file spells it.
 func (p Probe) String() string {
 	text := p.Method + " " + p.URL
-	options := [][2]string{{"as", p.As}, {"with", p.With}, {"from", p.From}, {"named", p.Named}, {"at", p.At}}
+	options := [][2]string{{"as", p.As}, {"with", p.With}, {"from", p.From}, {"named", p.Named}, {"via", p.Via}, {"at", p.At}}
 	for _, header := range p.Headers {
 		options = append(options, [2]string{"header", header})
 	}
@@ -60,7 +63,7 @@ func (p Probe) String() string {
 	return text
 }
 
-// Request returns the request that p describes. Its time is now, unless p has one.
+// Request returns the request that p describes. Its date and time of day are those of now, unless p has its own.
 func (p Probe) Request(now time.Time) (*policy.Request, error) {
 	if !isToken(p.Method) {
 		return nil, fmt.Errorf("%q is not an HTTP method", p.Method)
@@ -81,7 +84,7 @@ func (p Probe) Request(now time.Time) (*policy.Request, error) {
 	}
 	if p.At != "" {
 		var err error
-		req.Time, err = parseClock(p.At)
+		req.Time, err = parseMoment(p.At, now)
 		if err != nil {
 			return nil, err
 		}
@@ -93,7 +96,15 @@ func (p Probe) Request(now time.Time) (*policy.Request, error) {
 		}
 		textproto.MIMEHeader(req.Header).Add(name, strings.TrimSpace(value))
 	}
-	return req, p.setTarget(req)
+	if err := p.setTarget(req); err != nil || p.Via == "" {
+		return req, err
+	}
+	port, err := strconv.ParseUint(p.Via, 10, 16)
+	if err != nil || port == 0 {
+		return nil, fmt.Errorf("%q is not a port; write a number from 1 to 65535", p.Via)
+	}
+	req.ListenPort = uint16(port)
+	return req, nil
 }
 
 func (p Probe) setTarget(req *policy.Request) error {
@@ -108,15 +119,15 @@ func (p Probe) setTarget(req *policy.Request) error {
 	if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
 		return fmt.Errorf(`%q starts with none of "/", "http://" and "https://"`, p.URL)
 	}
-	host := u.Host
-	if header := req.Header["Host"]; header != nil {
-		host = header[0]
-	}
 	req.HTTPS = u.Scheme == "https"
 	req.Query = u.RawQuery
 	req.Path, err = urlpath.FromURL(u)
 	if err == nil {
-		err = req.SetService(host)
+		err = req.SetService(u.Host)
+	}
+	req.ListenPort = req.Port
+	if header := req.Header["Host"]; header != nil && req.Path.String() != "" {
+		err = req.SetService(header[0])
 	}
 	if err != nil {
 		return fmt.Errorf("the server refuses %q before it tries any rule: %w", p.URL, err)
@@ -124,12 +135,22 @@ func (p Probe) setTarget(req *policy.Request) error {
 	return nil
 }
 
-func parseClock(text string) (time.Time, error) {
+// parseMoment reads a time of day, a date or both, and takes the rest from base. The result is in UTC
+// so that it has the given time on every day, also on one on which clocks change.
+func parseMoment(text string, base time.Time) (time.Time, error) {
+	if moment, err := time.Parse("2006-01-02T15:04", text); err == nil {
+		return moment, nil
+	}
+	day := base
 	clock, err := time.Parse("15:04", text)
 	if err != nil {
-		return clock, fmt.Errorf("%q is not a time of day; write HH:MM", text)
+		clock = base
+		day, err = time.Parse(time.DateOnly, text)
 	}
-	return clock, nil
+	if err != nil {
+		return base, fmt.Errorf("%q is not a time of day or a date; write HH:MM, 2027-04-01 or 2027-04-01T09:00", text)
+	}
+	return time.Date(day.Year(), day.Month(), day.Day(), clock.Hour(), clock.Minute(), 0, 0, time.UTC), nil
 }
 
 // isToken reports whether word is a token of RFC 9110, section 5.6.2.

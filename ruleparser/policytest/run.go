@@ -2,6 +2,7 @@ package policytest
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/diag"
@@ -12,39 +13,77 @@ import (
 // mount, and returns the policy.Caller that simulates the probe's user.
 type Stage func(p Probe, req *policy.Request) policy.Caller
 
+// Outcome is how a server decides a probe.
+type Outcome struct {
+	Verdict policy.Verdict
+	// Why says what gave the verdict, for an administrator.
+	Why string
+}
+
+// Decider decides a probe's request under some rules, as a server would.
+type Decider func(rules *policy.Policy, p Probe, req *policy.Request) Outcome
+
+// Decide is the Decider that puts only the request's own path to the rules.
+func (stage Stage) Decide(rules *policy.Policy, p Probe, req *policy.Request) Outcome {
+	return OutcomeOf(rules.Decide(req, stage(p, req)), req)
+}
+
+// OutcomeOf returns the outcome of one decision.
+func OutcomeOf(d policy.Decision, req *policy.Request) Outcome {
+	why := d.Describe(req)
+	if d.Rule != nil {
+		why = fmt.Sprintf("%s (%s): %s", d.Where(), d.Rule.Text, why)
+	}
+	return Outcome{Verdict: d.Verdict(), Why: why}
+}
+
+// requestToday returns a copy of Request, with today's date unless the file gives one.
+func (e *Expectation) requestToday() *policy.Request {
+	req := *e.Request
+	if today, err := e.request(time.Now()); err == nil {
+		req.Time = today.Time
+	}
+	return &req
+}
+
+// Rules returns the rules under the file's authorize line, if it has one.
+func (f *File) Rules(rules *policy.Policy) *policy.Policy {
+	if f.Authorize == nil {
+		return rules
+	}
+	return rules.WithAuthorize(*f.Authorize)
+}
+
 // Reached returns the rules that decide the expectations, with repeats.
 func (f *File) Reached(rules *policy.Policy, stage Stage) (reached []*ruleparser.Rule) {
 	for _, e := range f.Expectations {
-		req := *e.Request
-		if rule := rules.Match(&req, stage(e.Probe, &req)); rule != nil {
+		req := e.requestToday()
+		if rule := rules.Match(req, stage(e.Probe, req)); rule != nil {
 			reached = append(reached, rule)
 		}
 	}
 	return reached
 }
 
-// Run decides every expectation, and returns an error for each that fails. If a source's outage
-// prevents the decision, the finding has the severity undecided instead.
+// Run is RunExpectations with the Decider of a stage.
 func (f *File) Run(rules *policy.Policy, stage Stage, undecided diag.Severity) diag.List {
-	if f.Authorize != nil {
-		rules = rules.WithAuthorize(*f.Authorize)
-	}
-	var failures diag.List
+	return f.RunExpectations(rules, stage.Decide, undecided)
+}
+
+// RunExpectations decides every expectation, and returns an error for each that fails. If a source's
+// outage prevents the decision, the finding has the severity undecided instead.
+func (f *File) RunExpectations(rules *policy.Policy, decide Decider, undecided diag.Severity) (failures diag.List) {
+	rules = f.Rules(rules)
 	for _, e := range f.Expectations {
-		req := *e.Request
-		d := rules.Decide(&req, stage(e.Probe, &req))
-		if d.Verdict() == e.Want {
+		got := decide(rules, e.Probe, e.requestToday())
+		if got.Verdict == e.Want {
 			continue
 		}
-		why := d.Describe(&req)
-		if d.Rule != nil {
-			why = fmt.Sprintf("%s (%s): %s", d.Where(), d.Rule.Text, why)
-		}
 		severity := diag.Error
-		if d.Verdict() == policy.Unavailable {
+		if got.Verdict == policy.Unavailable {
 			severity = undecided
 		}
-		failures = append(failures, e.At.Say(severity, fmt.Sprintf("expected %s, got %s", e.Want, d.Verdict()), why))
+		failures = append(failures, e.At.Say(severity, fmt.Sprintf("expected %s, got %s", e.Want, got.Verdict), got.Why))
 	}
 	return failures
 }

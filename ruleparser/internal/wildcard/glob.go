@@ -6,15 +6,20 @@ import (
 	"unicode/utf8"
 )
 
-// Glob is literal text with the wildcards Any and One. Those are control
+// Glob is literal text with the wildcards Any, One and Segment. Those are control
 // characters, which a pattern's literal text never holds, so nothing needs
 // escaping and a Glob can be folded like any string.
 type Glob string
 
-// Any is a run of characters, possibly empty. One is a single character.
+// The wildcards.
 const (
-	Any = "\x01"
-	One = "\x02"
+	Any = "\x01" // a run of characters, possibly empty
+	One = "\x02" // a single character
+	// Segment is one whole segment of a path. It must stand between slashes or at the end, with no
+	// wildcard before it.
+	Segment = "\x03"
+
+	wildcards = Any + One + Segment
 )
 
 // Name returns the glob of a host or user pattern, in which "*" is one or more
@@ -22,11 +27,15 @@ const (
 func Name(pattern string) Glob { return Glob(strings.ReplaceAll(pattern, "*", One+Any)) }
 
 // Literal reports whether g has no wildcard.
-func (g Glob) Literal() bool { return !strings.ContainsAny(string(g), Any+One) }
+func (g Glob) Literal() bool { return !strings.ContainsAny(string(g), wildcards) }
 
 // Instance returns a text that g matches, with a letter for each wildcard.
 func (g Glob) Instance(letter string) string {
-	return strings.ReplaceAll(strings.ReplaceAll(string(g), Any, letter), One, letter)
+	text := string(g)
+	for _, wildcard := range [...]string{Any, One, Segment} {
+		text = strings.ReplaceAll(text, wildcard, letter)
+	}
+	return text
 }
 
 // Matches reports whether g matches the whole of text.
@@ -54,7 +63,15 @@ func (g Glob) match(text string, textIsGlob bool) bool {
 				resume = gi
 				swallowed = ti
 				continue
-			case c == One[0] && (!textIsGlob || text[ti] != Any[0]):
+			case c == Segment[0]:
+				segment, _, _ := strings.Cut(text[ti:], "/")
+				if segment == "" || textIsGlob && strings.ContainsAny(segment, Any+One) {
+					return false
+				}
+				gi++
+				ti += len(segment)
+				continue
+			case c == One[0] && (!textIsGlob || text[ti] != Any[0] && text[ti] != Segment[0]):
 				gi++
 				ti += charWidth(text[ti:])
 				continue

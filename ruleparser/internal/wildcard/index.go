@@ -19,8 +19,8 @@ type node struct {
 // Add inserts g under id. Ids must be added in ascending order.
 func (x *Index) Add(g Glob, id int) {
 	n := &x.root
-	for rest := strings.TrimRight(string(g), Any+One); rest != ""; {
-		end := strings.IndexAny(rest, Any+One)
+	for rest := strings.TrimRight(string(g), wildcards); rest != ""; {
+		end := strings.IndexAny(rest, wildcards)
 		if end < 0 {
 			n = n.descend(rest, id)
 			break
@@ -30,7 +30,7 @@ func (x *Index) Add(g Glob, id int) {
 			n.gap = &node{minID: id}
 		}
 		n = n.gap
-		rest = strings.TrimLeft(rest[end:], Any+One)
+		rest = strings.TrimLeft(rest[end:], wildcards)
 	}
 	n.ids = append(n.ids, id)
 }
