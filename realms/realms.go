@@ -202,6 +202,8 @@ type Member struct {
 	Group, User textfile.Key
 	Identity    Identity
 	Occasion
+	// Day is that of the request, in the server's zone. With 0, a membership that ends cannot be asked.
+	Day ruleparser.Date
 }
 
 // Grant is what a group gives a user: nothing, if they are no member.

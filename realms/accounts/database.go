@@ -28,6 +28,7 @@ type Database struct {
 type snapshot struct {
 	revision store.Revision
 	accounts map[textfile.Key]*account
+	groups   map[textfile.Key]groupMembers
 	// hashes are those of all accounts that have one.
 	hashes []string
 	// loaded is false in an outage, and before the first load.
@@ -49,15 +50,21 @@ func (d *Database) view() *snapshot {
 	return d.current.Load()
 }
 
-type account struct{ store.Account }
+type account struct {
+	store.Account
+	memberships []Membership
+}
 
 func newSnapshot(all []store.Account, revision store.Revision) *snapshot {
 	s := &snapshot{loaded: true, revision: revision, accounts: make(map[textfile.Key]*account, len(all)), hashes: make([]string, 0, len(all))}
 	for _, a := range all {
-		s.accounts[textfile.Fold(a.Name)] = &account{a}
+		s.accounts[textfile.Fold(a.Name)] = &account{Account: a}
 		if a.Hash != "" {
 			s.hashes = append(s.hashes, a.Hash)
 		}
+	}
+	if err := s.indexGroups(); err != nil {
+		return &snapshot{err: err}
 	}
 	return s
 }

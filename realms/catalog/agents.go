@@ -67,5 +67,6 @@ func (c *Catalog) openAgent(files textfile.Files, s *Source) *Fault {
 	s.Agent = running.pool
 	s.Passwords = running.pool
 	s.Groups = running.pool
+	s.OwnGroups = running.pool
 	return nil
 }

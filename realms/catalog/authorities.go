@@ -197,7 +197,9 @@ func (c *Catalog) openNamedGroup(row *sourceType, s *Source) *Fault {
 		if s.Groups != nil {
 			return &Fault{fmt.Sprintf("%s could be a group of two authorities", s.ID), "rename one of their sections"}
 		}
-		s.Groups = b.group(ruleparser.SourceID{Type: b.kind, Name: name}, textfile.Key(group))
+		s.groupOf = ruleparser.SourceID{Type: b.kind, Name: name}
+		s.groupName = textfile.Key(group)
+		s.Groups = b.group(s.groupOf, s.groupName)
 	}
 	switch {
 	case s.Groups != nil:

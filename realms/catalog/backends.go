@@ -57,6 +57,7 @@ func newLDAPBackend(config *ldap.Config) (backend, error) {
 	open := func(_ *Catalog, _ textfile.Files, s *Source) *Fault {
 		s.Passwords = directory
 		s.Groups = group(s.ID, "")
+		s.OwnGroups = directory
 		s.Editor = directory
 		return nil
 	}
@@ -89,6 +90,7 @@ func newOIDCBackend(config *oidc.Config) (backend, error) {
 	}
 	open := func(_ *Catalog, _ textfile.Files, s *Source) *Fault {
 		s.Providers = []Provider{{s.ID, provider}}
+		s.OwnGroups = oidc.Groups{Provider: s.ID}
 		s.Groups = group(s.ID, "")
 		return nil
 	}

@@ -13,6 +13,7 @@ func (c *Catalog) openDatabase(files textfile.Files, s *Source) *Fault {
 	database := c.Databases.Open(s.ID.Name)
 	s.Passwords = database
 	s.Groups = database
+	s.OwnGroups = database.Groups()
 	s.Editor = database
 	s.liveStatus = database.Status
 	s.transientOutages = c.Store.Shared()
@@ -23,7 +24,7 @@ func (c *Catalog) openDatabase(files textfile.Files, s *Source) *Fault {
 			continue
 		}
 		meant := ruleparser.SourceID{Type: row.name, Name: s.ID.Name}
-		if path, fault := row.file.find(files, c.config.Dir, meant); fault == nil {
+		if path, _ := row.file.find(files, c.config.Dir, meant); path != "" {
 			s.emptyHint = fmt.Sprintf("to use %s, write %s", path, meant)
 		}
 	}
@@ -44,6 +45,7 @@ func (c *Catalog) openSystemAccounts(_ textfile.Files, s *Source) *Fault {
 	s.ID = SystemID
 	s.Passwords = c.system
 	s.Groups = fixedGroup{system.Groups{}, ""}
+	s.OwnGroups = system.Groups{}
 	return nil
 }
 

@@ -79,6 +79,11 @@ func (f *fileFormat) open(files textfile.Files, dir string, s *Source) *Fault {
 	if fault != nil {
 		return fault
 	}
+	if path == "" {
+		s.absent = true
+		wanted := filepath.Join(dir, f.fileNames(s.ID.Name)[0])
+		return &Fault{fmt.Sprintf("the %s %s does not exist", f.noun, wanted), strings.ReplaceAll(f.createHint, "{path}", wanted)}
+	}
 	s.Paths = []string{path}
 	data, err := files.Read(path)
 	if err != nil {
@@ -106,7 +111,7 @@ func (f *fileFormat) fileNames(source textfile.Key) (names []string) {
 	return names
 }
 
-// find returns the path of a source's file, whatever its letter case.
+// find returns the path of a source's file, whatever its letter case, or "" if there is none.
 func (f *fileFormat) find(files textfile.Files, dir string, id ruleparser.SourceID) (string, *Fault) {
 	names := f.fileNames(id.Name)
 	found, err := files.List(dir, func(name string) bool { return slices.Contains(names, string(textfile.Fold(name))) })
@@ -119,8 +124,7 @@ func (f *fileFormat) find(files textfile.Files, dir string, id ruleparser.Source
 	case len(found) == 1:
 		return filepath.Join(dir, found[0]), nil
 	}
-	wanted := filepath.Join(dir, names[0])
-	return "", &Fault{fmt.Sprintf("the %s %s does not exist", f.noun, wanted), strings.ReplaceAll(f.createHint, "{path}", wanted)}
+	return "", nil
 }
 
 // IsSourceFile reports whether a name in the auth directory is that of a

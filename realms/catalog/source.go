@@ -39,7 +39,10 @@ type Source struct {
 
 	Editor realms.Editor // nil unless pathward can write to it
 	Groups realms.Groups // nil unless it can be a group
-	// RemoteGroups says that Groups asks a server or a program, so that its answers are worth caching.
+	// OwnGroups are what @NAME means for its users. If it is nil, that is a line of the group file.
+	OwnGroups realms.Groups
+	// RemoteGroups says that Groups and OwnGroups ask a server or a program, so that their answers
+	// are worth caching.
 	RemoteGroups bool
 
 	// Paths are the files that it was read from, the main one first.
@@ -59,6 +62,11 @@ type Source struct {
 	emptyHint string
 	// realmFault is why the source cannot be a realm, if it can only be a group.
 	realmFault *Fault
+	// absent says that the Fault is a file that does not exist.
+	absent bool
+	// groupOf and groupName are set if the source is one group of an authority.
+	groupOf   ruleparser.SourceID
+	groupName textfile.Key
 }
 
 // Provider is an OpenID Connect provider of a realm.
@@ -263,6 +271,14 @@ func (s *Source) OwningAuthority(who *realms.Identity) (*Source, string) {
 		return s, who.Name
 	}
 	return s.Authority(who.Origin.Authority), who.Origin.Name
+}
+
+// AuthorityOfName returns the authority whose user would have a name in the realm.
+func (s *Source) AuthorityOfName(name textfile.Key) *Source {
+	if links, ok := s.Passwords.(chain.Chain); ok {
+		return s.Authority(links.AuthorityOf(string(name)))
+	}
+	return s
 }
 
 // MemberIDs returns the IDs of a chain's authorities, in the order of the settings.

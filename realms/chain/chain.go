@@ -141,6 +141,12 @@ func (c Chain) nameOf(link *Link, user string) string {
 	return user + "@" + string(link.ID.Name)
 }
 
+// AuthorityOf returns the authority whose user would have a name in the realm.
+func (c Chain) AuthorityOf(name string) ruleparser.SourceID {
+	link, _ := c.splitName(name)
+	return cmp.Or(link, &c[0]).ID
+}
+
 // qualify gives a link's answer the user's origin and their name in the realm.
 func (c Chain) qualify(link *Link, identity realms.Identity, err error) (realms.Identity, error) {
 	if err != nil {

@@ -72,10 +72,10 @@ func (f *File) add(entry string) (problem, hint string) {
 // Len returns the number of groups.
 func (f *File) Len() int { return len(f.groups) }
 
-// Has reports whether the file has a line for a group.
+// Has implements realms.GroupIndex: it reports whether the file has a line for a group.
 func (f *File) Has(group textfile.Key) bool { return f.groups[group] != nil }
 
-// Groups returns the groups in order.
+// Groups implements realms.GroupIndex.
 func (f *File) Groups() []textfile.Key { return slices.Sorted(maps.Keys(f.groups)) }
 
 // Access implements realms.Groups.

@@ -58,16 +58,22 @@ type Account struct {
 	Stamp string
 	// Details are the answers given at the registration, as a JSON object, or "".
 	Details string
+	// Groups are in the account's own row, so they follow a change of its name and end with it.
+	Groups Memberships
 }
 
+// Memberships is the list of an account's groups, such as "auditors until=2027-03-31, editors".
+// Package accounts reads and writes it.
+type Memberships string
+
 const selectAccounts = `SELECT name, access, state, full_name, email, hash, created, password_changed,
-	must_change, origin, external_id, stamp, details FROM accounts WHERE database_name = $1`
+	must_change, origin, external_id, stamp, details, memberships FROM accounts WHERE database_name = $1`
 
 func scanAccount(row interface{ Scan(...any) error }) (a Account, err error) {
 	var created, changed, mustChange int64
 	// The conversions spare Scan its slow way, by reflection.
 	err = row.Scan(&a.Name, (*string)(&a.Access), (*string)(&a.State), &a.FullName, &a.Email, &a.Hash, &created, &changed,
-		&mustChange, (*string)(&a.Origin), &a.ExternalID, &a.Stamp, &a.Details)
+		&mustChange, (*string)(&a.Origin), &a.ExternalID, &a.Stamp, &a.Details, (*string)(&a.Groups))
 	a.Created = fromSeconds(created)
 	a.PasswordChanged = fromSeconds(changed)
 	a.MustChange = mustChange != 0
@@ -148,11 +154,11 @@ func (t *Tx) prepare(ctx context.Context, tx *sql.Tx) (err error) {
 		return err
 	}
 	t.put, err = tx.PrepareContext(ctx, `INSERT INTO accounts
-		(database_name, folded_name, name, access, state, full_name, email, hash, created, password_changed, must_change, origin, external_id, stamp, details)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
+		(database_name, folded_name, name, access, state, full_name, email, hash, created, password_changed, must_change, origin, external_id, stamp, details, memberships)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)
 		ON CONFLICT (database_name, folded_name) DO UPDATE SET
 		name = $3, access = $4, state = $5, full_name = $6, email = $7, hash = $8, created = $9, password_changed = $10,
-		must_change = $11, origin = $12, external_id = $13, stamp = $14, details = $15`)
+		must_change = $11, origin = $12, external_id = $13, stamp = $14, details = $15, memberships = $16`)
 	return err
 }
 
@@ -174,10 +180,25 @@ func (t *Tx) All(ctx context.Context) ([]Account, error) {
 	return all, t.store.fault(err)
 }
 
+// Memberships returns each list of groups that an account has, once and in no set order.
+func (t *Tx) Memberships(ctx context.Context) (all []Memberships, err error) {
+	rows, err := t.tx.QueryContext(ctx, `SELECT DISTINCT memberships FROM accounts WHERE database_name = $1`, t.database)
+	if err != nil {
+		return nil, t.store.fault(err)
+	}
+	err = each(rows, func() error {
+		var list Memberships
+		err := rows.Scan((*string)(&list))
+		all = append(all, list)
+		return err
+	})
+	return all, t.store.fault(err)
+}
+
 // Put adds an account, or replaces the one whose name folds alike.
 func (t *Tx) Put(ctx context.Context, a Account) error {
 	_, err := t.put.ExecContext(ctx, t.database, textfile.Fold(a.Name), a.Name, a.Access, a.State,
-		storable(a.FullName), storable(a.Email), a.Hash, toSeconds(a.Created), toSeconds(a.PasswordChanged), toFlag(a.MustChange), a.Origin, a.ExternalID, a.Stamp, a.Details)
+		storable(a.FullName), storable(a.Email), a.Hash, toSeconds(a.Created), toSeconds(a.PasswordChanged), toFlag(a.MustChange), a.Origin, a.ExternalID, a.Stamp, a.Details, a.Groups)
 	return t.store.fault(err)
 }
 

@@ -63,7 +63,8 @@ CREATE TABLE journal (
 	PRIMARY KEY (topic, at, id)
 );
 CREATE TABLE claims (id TEXT PRIMARY KEY, expires BIGINT NOT NULL);
-CREATE INDEX claims_by_expiry ON claims (expires);`}
+CREATE INDEX claims_by_expiry ON claims (expires);`, `
+ALTER TABLE accounts ADD COLUMN memberships TEXT NOT NULL DEFAULT '';`}
 }
 
 // migrate applies the steps that the store lacks, all or none. A store that is up to date is only

@@ -159,34 +159,6 @@ func failedLogin(err error) policy.Login {
 	return login
 }
 
-// Access implements policy.Caller. Under [AuthProxy] only groups of system accounts
-// are asked about the mapped account, and all others about who has logged in.
-func (c *Caller) Access(rule *ruleparser.Rule, group *ruleparser.Source, _ policy.Login) (ruleparser.Methods, error) {
-	source := c.snapshot.Source(group.ID)
-	realm := c.snapshot.Source(rule.Realm.ID)
-	identity := c.Result(rule).Identity
-	if source.Fault != nil {
-		return 0, source.Fault
-	}
-	if group.ID.Type.System() {
-		identity, _ = c.Identity(rule) // Login has succeeded
-	}
-	member := realms.Member{Group: group.ID.Name, User: textfile.Fold(identity.Name), Identity: identity, Occasion: requestInfo(rule, &c.req)}
-	if !source.RemoteGroups {
-		grant, err := source.GroupAccess(c.ctx, realm, member)
-		return grant.Access, err
-	}
-	key := authcache.Query{Source: group.ID, User: member.User, Scope: source.Scope + " " + rule.Realm.ID.String()}
-	if source.Agent != nil {
-		key.Scope += " " + rule.Param
-	}
-	granted, err := c.lookUpFor(rule, key, func(ctx context.Context) (realms.Identity, error) {
-		grant, err := source.GroupAccess(ctx, realm, member)
-		return realms.Identity{Access: grant.Access, Once: grant.Once}, err
-	})
-	return granted.Access, err
-}
-
 // lookUpFor is lookUp for a query that a rule has caused.
 func (c *Caller) lookUpFor(rule *ruleparser.Rule, q authcache.Query, ask func(context.Context) (realms.Identity, error)) (realms.Identity, error) {
 	q.Realm = rule.Realm.ID.Name

@@ -8,7 +8,7 @@ import (
 // Authority returns the source with an ID, whether the rules name it or a chain has it, or nil.
 func (s *Snapshot) Authority(id ruleparser.SourceID) *catalog.Source {
 	for _, unit := range s.rules.units {
-		if found := s.sources[unit].Authority(id); found != nil {
+		if found := s.sources[unit].Authority(id); found != nil && s.rules.required[unit] {
 			return found
 		}
 	}

@@ -55,12 +55,12 @@ func checkSystemRules(rules []*ruleparser.Rule, options system.Options) (found d
 		case rule.Proxies != nil && !options.Proxy:
 			message = "this rule is under [AuthProxy] mappings, which are off"
 			hint = "--system-accounts=proxy turns them on"
-		case !rule.System() && slices.ContainsFunc(realm.Groups, isSystem):
+		case !rule.System() && (slices.ContainsFunc(realm.Groups, isSystem) || rule.AnyGrant(namesSystemGroup)):
 			message = "a Unix group holds system accounts, and those who log in to " + realm.Name + " are none"
 			hint = "use a realm of system accounts, or map its users with [AuthProxy]"
-		case options.ID && realm.ID.Type == ruleparser.VMS && (realm.Groups == nil || slices.ContainsFunc(realm.Groups, isNoUnixGroup)):
+		case options.ID && realm.ID.Type == ruleparser.VMS && (realm.Groups == nil || slices.ContainsFunc(realm.Groups, isNoUnixGroup)) && rule.AnyGrant(admitsBeyondUnixGroups):
 			message = "under --system-accounts=id only members of a Unix group that the rules name may log in"
-			hint = "write the realm, or each of its groups, as GROUP=id"
+			hint = "write the realm, or each of its groups, as GROUP=id, or give each grant an @GROUP"
 		}
 		if message != "" {
 			reported[realm] = true
@@ -68,4 +68,18 @@ func checkSystemRules(rules []*ruleparser.Rule, options system.Options) (found d
 		}
 	}
 	return found
+}
+
+// namesSystemGroup reports whether a grant has an item such as @wheel=id.
+func namesSystemGroup(grant ruleparser.Grant) bool {
+	isSystem := func(group *ruleparser.Source) bool { return group.ID.Type.System() }
+	return slices.ContainsFunc(grant.Groups, isSystem) || slices.ContainsFunc(grant.NotGroups, isSystem)
+}
+
+// admitsBeyondUnixGroups reports whether a grant under a realm of system accounts may admit someone
+// who is in none of the Unix groups that it names.
+func admitsBeyondUnixGroups(grant ruleparser.Grant) bool {
+	return grant.Groups == nil || grant.Users != nil || grant.Owner || slices.ContainsFunc(grant.Groups, func(group *ruleparser.Source) bool {
+		return group.ID.Type != ruleparser.OwnGroup && group.ID.Type != ruleparser.UnixGroup
+	})
 }

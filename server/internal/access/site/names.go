@@ -55,6 +55,9 @@ func (s *Snapshot) Realms() (ids []ruleparser.SourceID) {
 func (s *Snapshot) Sources() (all []*catalog.Source) {
 	seen := map[ruleparser.SourceID]bool{}
 	for _, id := range s.rules.units {
+		if !s.rules.required[id] {
+			continue
+		}
 		for _, source := range append([]*catalog.Source{s.sources[id]}, s.sources[id].Authorities()...) {
 			if !seen[source.ID] {
 				seen[source.ID] = true

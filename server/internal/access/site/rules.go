@@ -25,7 +25,12 @@ type rules struct {
 	hasPages     bool
 	mentions     []mention // the first of each source in each role
 	tokenCookies map[string]bool
-	units        []ruleparser.SourceID // what must be opened for them
+	// ownGroups has the first @NAME item for each group of each realm.
+	ownGroups []ruleparser.GroupMention
+	// units are the sources to open. required has each of them, and is false for those that no rule
+	// names, which may be absent.
+	units    []ruleparser.SourceID
+	required map[ruleparser.SourceID]bool
 
 	version string
 	blank   []string
@@ -54,7 +59,7 @@ func (c Config) loadRules(files textfile.Files) *rules {
 	return r
 }
 
-// collectSources finds the sources, token cookies and login pages that the realm lines need.
+// collectSources finds the sources, token cookies and login pages that the rules need.
 func (r *rules) collectSources(file *ruleparser.File) {
 	type use struct {
 		id     ruleparser.SourceID
@@ -62,7 +67,7 @@ func (r *rules) collectSources(file *ruleparser.File) {
 		prompt string // a digest file has entries for each
 	}
 	mentioned := map[use]bool{}
-	opened := map[ruleparser.SourceID]bool{}
+	r.required = map[ruleparser.SourceID]bool{}
 	add := func(source *ruleparser.Source, role catalog.Role) {
 		u := use{id: source.ID, role: role}
 		if catalog.TraitsOf(source.ID.Type).UsesPrompt {
@@ -73,10 +78,7 @@ func (r *rules) collectSources(file *ruleparser.File) {
 		}
 		mentioned[u] = true
 		r.mentions = append(r.mentions, mention{source, role})
-		if unit := catalog.Unit(source.ID); !opened[unit] {
-			opened[unit] = true
-			r.units = append(r.units, unit)
-		}
+		r.addUnit(source.ID, true)
 	}
 	r.tokenCookies = map[string]bool{}
 	for _, realm := range file.Realms {
@@ -91,6 +93,37 @@ func (r *rules) collectSources(file *ruleparser.File) {
 			}
 		}
 	}
+	seen := map[[2]ruleparser.SourceID]bool{}
+	for i, item := range file.GroupMentions {
+		key := [2]ruleparser.SourceID{item.Rule.Realm.ID, item.ID}
+		if item.ID.Type != ruleparser.OwnGroup {
+			add(&file.GroupMentions[i].Source, catalog.AsGroup)
+		} else if !seen[key] {
+			seen[key] = true
+			r.ownGroups = append(r.ownGroups, item)
+			r.followGroups(item.ID)
+		}
+	}
+}
+
+// followGroups has the sources of some groups opened and watched. That one of them is absent or at
+// fault is no error, unless a rule needs it. It must be called while the rules load.
+func (r *rules) followGroups(groups ...ruleparser.SourceID) {
+	for _, id := range groups {
+		if id.Type == ruleparser.OwnGroup {
+			id = catalog.GroupFileID // the realms are open anyway
+		}
+		r.addUnit(id, false)
+	}
+}
+
+func (r *rules) addUnit(id ruleparser.SourceID, required bool) {
+	unit := catalog.Unit(id)
+	wasRequired, known := r.required[unit]
+	if !known {
+		r.units = append(r.units, unit)
+	}
+	r.required[unit] = required || wasRequired
 }
 
 // mention is a source in one of its roles.

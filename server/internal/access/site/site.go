@@ -57,8 +57,9 @@ func Open(config Config) (*Site, diag.List) {
 	s.latest = watch.Add(&s.group, watch.PrefixIsUnsafe, config.loadRules)
 	s.openSources()
 	found := s.adopt(func(snapshot *Snapshot) diag.List { return snapshot.runOwnTests(context.Background()) })
-	for _, id := range s.latest.Value.units {
-		found = append(found, s.sources[id].Value.Findings...)
+	loaded := s.snapshotOf(s.latest.Value)
+	for _, id := range loaded.unitsInUse() {
+		found = append(found, loaded.sources[id].Findings...)
 	}
 	found = found.Sorted()
 	if found.Failed() {
@@ -140,6 +141,9 @@ func (s *Site) check(r *rules, snapshot *Snapshot) diag.List {
 	for _, mention := range r.mentions {
 		found = append(found, snapshot.Source(mention.ID).Check(mention.Source, mention.role)...)
 	}
+	for _, item := range r.ownGroups {
+		found = append(found, snapshot.Source(item.Rule.Realm.ID).CheckOwnGroup(&item.Source, snapshot.Source(catalog.GroupFileID))...)
+	}
 	return append(found, s.lostIncludes(r)...)
 }
 
@@ -168,7 +172,8 @@ func (s *Site) lostIncludes(r *rules) (found diag.List) {
 func (s *Site) snapshotOf(r *rules) *Snapshot {
 	snapshot := &Snapshot{
 		Policy: r.policy, Private: s.privateFiles(r), rules: r, Mounts: s.config.Mounts, System: s.catalog.System(), stage: s.config.Stage,
-		sources: make(map[ruleparser.SourceID]*catalog.Source, len(r.units)), versions: make(map[ruleparser.SourceID]string, len(r.units)),
+		databases: s.catalog.Databases,
+		sources:   make(map[ruleparser.SourceID]*catalog.Source, len(r.units)), versions: make(map[ruleparser.SourceID]string, len(r.units)),
 	}
 	for _, id := range r.units {
 		var source *catalog.Source

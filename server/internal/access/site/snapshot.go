@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/realms/system"
 	"github.com/pathward/pathward/ruleparser"
@@ -47,6 +48,7 @@ type Snapshot struct {
 
 	rules        *rules
 	stage        Stage
+	databases    *accounts.Databases
 	sources      map[ruleparser.SourceID]*catalog.Source
 	firstSources []*catalog.Source // of the first few of rules.units
 	// versions stand for the content of each source's files.
@@ -83,6 +85,24 @@ func (s *Snapshot) Source(id ruleparser.SourceID) *catalog.Source {
 		}
 	}
 	return s.sources[id]
+}
+
+// UsersVersion returns a number that changes whenever an account database's accounts or memberships
+// do. Those are not part of the snapshot.
+func (s *Snapshot) UsersVersion() uint64 { return s.databases.Changes() }
+
+// unitsInUse returns the opened sources, without those that are at fault and that no rule needs.
+func (s *Snapshot) unitsInUse() []ruleparser.SourceID {
+	return slices.DeleteFunc(slices.Clone(s.rules.units), func(id ruleparser.SourceID) bool {
+		source := s.sources[id]
+		if source.Fault == nil || s.rules.required[id] {
+			return false
+		}
+		return id != catalog.GroupFileID || !slices.ContainsFunc(s.rules.ownGroups, func(item ruleparser.GroupMention) bool {
+			own, usesFile := s.Source(item.Rule.Realm.ID).GroupAuthorities()
+			return usesFile && (own == nil || !source.Absent())
+		})
+	})
 }
 
 // HasPages reports whether any realm has a login page or an agreement.

@@ -26,7 +26,7 @@ func (s *Site) Rules() control.Rules { return *s.status.Load() }
 func (s *Site) Status(health func(ruleparser.SourceID) authcache.Health) Status {
 	status := Status{Rules: *s.status.Load()}
 	snapshot := s.Snapshot()
-	for _, id := range snapshot.rules.units {
+	for _, id := range snapshot.unitsInUse() {
 		opened := snapshot.sources[id]
 		source := control.Source{Name: id.String(), Warnings: opened.Findings.Only(diag.Warning)}
 		source.Disabled = s.catalog.Board.Options(opened.ID).Disabled
@@ -74,7 +74,7 @@ func (s *Site) logRules(found, refused diag.List) {
 
 // logSources logs each source that has been loaded since an earlier snapshot.
 func (s *Site) logSources(before *Snapshot) {
-	for _, id := range s.inForce.units {
+	for _, id := range s.Snapshot().unitsInUse() {
 		switch source := s.sources[id].Value; {
 		case source == before.sources[id]:
 		case source.Fault != nil:

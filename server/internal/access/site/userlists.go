@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
-	"slices"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/catalog"
@@ -33,6 +32,8 @@ type userLists struct {
 type userListKey struct {
 	id   ruleparser.SourceID
 	role catalog.Role
+	// within is the realm, for a group whose members depend on it.
+	within ruleparser.SourceID
 	// prompt and variant are whatever else the answers depend on.
 	prompt, variant string
 }
@@ -55,38 +56,21 @@ func (lists *userLists) Realm(rule *ruleparser.Rule) *analysis.UserList {
 		if source.Terms != nil {
 			return map[textfile.Key]analysis.User{textfile.Fold(Guest.Name): {Name: Guest.Name, Access: Guest.Access}}
 		}
-		listed, ok := source.Passwords.(realms.Listed)
-		if source.Digests != nil {
-			listed, _ = source.Digests.Realm(key.prompt)
-		} else if !ok {
-			return nil
-		}
 		users := map[textfile.Key]analysis.User{}
-		for name := range listed.Names("") {
-			users[name] = analysis.User{Name: string(name)}
-			if identity, err := source.Find(context.Background(), realm, string(name)); err == nil {
-				users[name] = analysis.User{Name: identity.Name, Access: identity.Access}
+		for _, authority := range source.Authorities() {
+			listed, ok := authority.Passwords.(realms.Listed)
+			if authority.Digests != nil {
+				listed, _ = authority.Digests.Realm(key.prompt)
+			} else if _, err := authority.Status(); !ok || err != nil {
+				return nil
 			}
-		}
-		return users
-	})
-}
-
-// Group returns the members of one of a rule's groups.
-func (lists *userLists) Group(rule *ruleparser.Rule, group *ruleparser.Source) *analysis.UserList {
-	key := userListKey{id: group.ID, role: catalog.AsGroup, variant: variant(rule, group)}
-	if realm := lists.Source(rule.Realm.ID); realm != nil && realm.IsChain() && slices.Contains(realm.PasswordAuthorities(), lists.Source(group.ID).ID) {
-		key.variant += " within " + rule.Realm.Name // it holds its own users, and not others of the same name
-	}
-	return lists.userList(key, func(source *catalog.Source) map[textfile.Key]analysis.User {
-		listed, ok := source.Groups.(realms.Listed)
-		if !ok {
-			return nil
-		}
-		users := map[textfile.Key]analysis.User{}
-		for name := range listed.Names(group.ID.Name) {
-			grant, _ := source.Groups.Access(context.Background(), realms.Member{Group: group.ID.Name, User: name})
-			users[name] = analysis.User{Name: string(name), Access: grant.Access}
+			for name := range listed.Names("") {
+				identity, err := authority.Find(context.Background(), realm, string(name))
+				if err != nil { // it is locked
+					identity = realms.Identity{Name: string(name)}
+				}
+				users[nameIn(source, authority, name)] = analysis.User{Name: source.Qualify(authority.ID, identity).Name, Access: identity.Access}
+			}
 		}
 		return users
 	})
@@ -119,9 +103,7 @@ func (lists *userLists) userList(key userListKey, list func(*catalog.Source) map
 	if cached := lists.cache[key]; cached != nil {
 		return cached
 	}
-	const longestName = 80
-	userList := &analysis.UserList{Name: fmt.Sprintf("%.*s", longestName, key.id.Upper()+key.variant)}
-	lists.cache[key] = userList
+	userList := lists.newList(key)
 	source := lists.Source(key.id)
 	if source != nil && key.variant == "" {
 		if _, err := source.Status(); err != nil {
@@ -133,16 +115,31 @@ func (lists *userLists) userList(key userListKey, list func(*catalog.Source) map
 		}
 	}
 	userList.Remote = fmt.Sprintf("%s %s %s", key.id, lists.versions[catalog.Unit(key.id)], key.prompt+key.variant)
+	if key.within.Name != "" {
+		userList.Remote += " within " + key.within.String()
+	}
 	userList.Levels = []ruleparser.Methods{ruleparser.Full}
 	switch {
 	case source == nil:
 	case source.Agent != nil:
-		// It may read whatever lies beside it.
-		dir, _ := filepath.Abs(filepath.Dir(source.Paths[0]))
-		userList.Remote += " in " + dir
-		userList.Levels = append(userList.Levels, ruleparser.Read)
+		describeAgent(userList, source)
 	case source.IsChain() || catalog.TraitsOf(key.id.Type).PerUserAccess:
 		userList.Levels = append(userList.Levels, ruleparser.Read, ruleparser.Write)
 	}
 	return userList
+}
+
+// newList caches an empty list under a key.
+func (lists *userLists) newList(key userListKey) *analysis.UserList {
+	const longestName = 80
+	list := &analysis.UserList{Name: fmt.Sprintf("%.*s", longestName, key.id.Upper()+key.variant)}
+	lists.cache[key] = list
+	return list
+}
+
+// describeAgent completes a remote list that an agent answers for. It may read whatever lies beside it.
+func describeAgent(list *analysis.UserList, agent *catalog.Source) {
+	dir, _ := filepath.Abs(filepath.Dir(agent.Paths[0]))
+	list.Remote += " in " + dir
+	list.Levels = append(list.Levels, ruleparser.Read)
 }
