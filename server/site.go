@@ -24,6 +24,8 @@ type Site struct {
 	login  *login.Handler
 	// exposed says that other machines reach it over plain HTTP.
 	exposed bool
+	// testFiles is where Test reads.
+	testFiles textfile.Files
 }
 
 // Load reads a site's files, and returns all that there is to say about them.
@@ -31,13 +33,17 @@ type Site struct {
 func Load(s *settings.Settings) (*Site, diag.List) { return load(s, slog.New(slog.DiscardHandler)) }
 
 func load(s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
+	return loadWith(site.Open, s, log)
+}
+
+func loadWith(open func(site.Config) (*site.Site, diag.List), s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
 	mounts, err := newMounts(s, log)
 	if err != nil {
 		return nil, diag.List{diag.Place{File: s.File}.Say(diag.Error, err.Error(), "")}
 	}
 	config := site.ConfigOf(s, authn.Stage, log)
 	config.Mounts = mounts
-	loaded, found := site.Open(config)
+	loaded, found := open(config)
 	if loaded == nil {
 		return nil, found
 	}
@@ -47,7 +53,7 @@ func load(s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
 		_ = loaded.Close()
 		return nil, append(found, diag.Place{File: s.File}.Say(diag.Error, err.Error(), ""))
 	}
-	return &Site{site: loaded, mounts: mounts, auth: auth, login: pages, exposed: isExposed(s)}, found
+	return &Site{site: loaded, mounts: mounts, auth: auth, login: pages, exposed: isExposed(s), testFiles: textfile.Disk{}}, found
 }
 
 // Close ends the processes and connections of the site's sources.
@@ -72,7 +78,7 @@ type TestResult struct {
 
 // Test checks the rules against a file of expectations.
 func (s *Site) Test(ctx context.Context, path string) TestResult {
-	tests, found := policytest.Parse(textfile.Disk{}, path)
+	tests, found := policytest.Parse(s.testFiles, path)
 	result := TestResult{File: path, Diagnostics: found}
 	if !found.Failed() {
 		failures := s.site.Snapshot().Run(ctx, tests, diag.Error)

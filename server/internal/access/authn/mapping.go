@@ -10,6 +10,7 @@ import (
 	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/server/internal/access/site"
 )
 
 // mapped returns the system account that a rule's [AuthProxy] makes of a user. It
@@ -18,6 +19,9 @@ func (c *Caller) mapped(rule *ruleparser.Rule, user realms.Identity) (realms.Ide
 	name, err := c.localName(rule.Proxies, user.Name)
 	if err != nil {
 		return realms.Identity{}, err
+	}
+	if c.snapshot.System == nil { // only an offline draft has mappings without system accounts
+		return realms.Identity{}, site.ErrOffline
 	}
 	key := authcache.Query{Source: catalog.SystemID, User: textfile.Fold(user.Name), Scope: name}
 	account, err := c.lookUpFor(rule, key, func(ctx context.Context) (realms.Identity, error) { return c.snapshot.System.Proxied(ctx, name) })

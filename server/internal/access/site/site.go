@@ -31,6 +31,8 @@ type Site struct {
 	places   atomic.Pointer[watch.Places]
 	// published holds a signal while a new snapshot waits for logAccess.
 	published chan struct{}
+	// openSource is catalog.Open, unless the site is a Draft.
+	openSource func(textfile.Files, ruleparser.SourceID) *catalog.Source
 
 	mu      sync.Mutex
 	group   watch.Group
@@ -45,6 +47,21 @@ type Site struct {
 // Open loads a site, and returns all that there is to say about its files. The
 // site is nil if that includes an error, and otherwise must be closed.
 func Open(config Config) (*Site, diag.List) {
+	s, found := newSite(config)
+	if s == nil {
+		return nil, found
+	}
+	found = s.load(config.loadRules, func(snapshot *Snapshot) diag.List { return snapshot.runOwnTests(context.Background()) })
+	if found.Failed() {
+		_ = s.Close()
+		return nil, found
+	}
+	s.publish(nil)
+	return s, found
+}
+
+// newSite returns a site that has read no file yet, or else the faults in the settings of its sources.
+func newSite(config Config) (*Site, diag.List) {
 	opener, err := catalog.New(config.Sources)
 	if err != nil {
 		var found diag.List
@@ -53,21 +70,22 @@ func Open(config Config) (*Site, diag.List) {
 		}
 		return nil, found
 	}
-	s := &Site{config: config, catalog: opener, published: make(chan struct{}, 1), sources: map[ruleparser.SourceID]*watch.Unit[*catalog.Source]{}}
-	s.latest = watch.Add(&s.group, watch.PrefixIsUnsafe, config.loadRules)
+	return &Site{
+		config: config, catalog: opener, openSource: opener.Open,
+		published: make(chan struct{}, 1), sources: map[ruleparser.SourceID]*watch.Unit[*catalog.Source]{},
+	}, nil
+}
+
+// load reads the rules and their sources for the first time. failures is as for adopt.
+func (s *Site) load(loadRules func(textfile.Files) *rules, failures func(*Snapshot) diag.List) diag.List {
+	s.latest = watch.Add(&s.group, watch.PrefixIsUnsafe, loadRules)
 	s.openSources()
-	found := s.adopt(func(snapshot *Snapshot) diag.List { return snapshot.runOwnTests(context.Background()) })
+	found := s.adopt(failures)
 	loaded := s.snapshotOf(s.latest.Value)
 	for _, id := range loaded.unitsInUse() {
 		found = append(found, loaded.sources[id].Findings...)
 	}
-	found = found.Sorted()
-	if found.Failed() {
-		_ = s.Close()
-		return nil, found
-	}
-	s.publish(nil)
-	return s, found
+	return found.Sorted()
 }
 
 // Follow keeps the site in step with its files and the account store, until ctx ends.
@@ -104,7 +122,7 @@ func (s *Site) openSources() {
 			wanted[id] = true
 			if s.sources[id] == nil {
 				s.sources[id] = watch.Add(&s.group, watch.PrefixIsSafe, func(files textfile.Files) *catalog.Source {
-					return s.catalog.Open(files, id)
+					return s.openSource(files, id)
 				})
 			}
 		}
@@ -181,7 +199,7 @@ func (s *Site) snapshotOf(r *rules) *Snapshot {
 			source = unit.Value
 			snapshot.versions[id] = unit.Version()
 		} else { // of a preview
-			source = s.catalog.Open(textfile.Disk{}, id)
+			source = s.openSource(textfile.Disk{}, id)
 		}
 		if len(snapshot.firstSources) < 4 {
 			snapshot.firstSources = append(snapshot.firstSources, source)
