@@ -52,11 +52,29 @@ func (m *mount) serve(w http.ResponseWriter, r *http.Request, rc *gate.RequestCo
 		m.proxy.Serve(w, r, gate.ApplicationRequest{RequestContext: rc})
 	case m.cgi != nil:
 		m.cgi.Serve(w, r, gate.ApplicationRequest{RequestContext: rc})
-	case r.Method == http.MethodGet, r.Method == http.MethodHead:
-		m.files.Serve(w, r, gate.TreeRequest{RequestContext: rc})
 	default:
-		m.dav.Serve(w, r, gate.TreeRequest{RequestContext: rc})
+		m.serveTree(w, r, gate.TreeRequest{RequestContext: rc})
 	}
+}
+
+func (m *mount) serveTree(w http.ResponseWriter, r *http.Request, rc gate.TreeRequest) {
+	m.dav.MakeHome(r, rc)
+	if r.Method == http.MethodGet || r.Method == http.MethodHead {
+		m.files.Serve(w, r, rc)
+	} else {
+		m.dav.Serve(w, r, rc)
+	}
+}
+
+// inspect is serve for a dry run.
+func (m *mount) inspect(run *gate.DryRun) string {
+	switch {
+	case m.proxy != nil:
+		return m.proxy.Inspect(run)
+	case m.cgi != nil:
+		return m.cgi.Inspect(run)
+	}
+	return m.dav.Inspect(run)
 }
 
 func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
@@ -83,7 +101,7 @@ func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
 			m.files.Inside = all.Inside
 			m.files.Cache = cache
 			m.files.Misspelled = func(host string, path urlpath.Path) bool { return all.Misspelled(host, path) != nil }
-			m.dav = &dav.Mount{Mount: m.files, Locks: &all.locks, Serves: serves}
+			m.dav = &dav.Mount{Mount: m.files, Locks: &all.locks, Serves: serves, CaseSensitive: s.CaseSensitivePaths}
 		}
 		all.list = append(all.list, m)
 		all.Add(route.Mount[*mount]{Host: c.Host.Name, Prefix: c.Prefix.String(), Target: m})
@@ -172,4 +190,26 @@ func (all *mounts) Serve(w http.ResponseWriter, r *http.Request, rc *gate.Reques
 	}
 	rc.SetNote(all.whyUnserved(rc.Request().Host, rc.Request().Path))
 	pages.NotFound(w, r)
+}
+
+// known reports whether the settings say what serves requests. A rule file alone does not.
+func (all *mounts) known() bool { return all.list != nil || all.forwardAuth }
+
+// inspect stands in for the console, the mounts and forward-auth in a dry run.
+func (all *mounts) inspect(run *gate.DryRun) string {
+	req := run.Request()
+	m := all.target(req.Host, req.Path)
+	switch {
+	case req.InConsole():
+		run.OpenConsole()
+		return "the console answers"
+	case m != nil:
+		return m.inspect(run)
+	case all.forwardAuth:
+		run.ForProxy()
+		return "a proxy that asks lets it pass"
+	case all.known():
+		return "the answer is 404: " + all.whyUnserved(req.Host, req.Path)
+	}
+	return ""
 }

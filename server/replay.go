@@ -4,8 +4,6 @@ import (
 	"context"
 	"io"
 
-	"github.com/pathward/pathward/ruleparser/policy"
-	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/observe/replay"
 )
 
@@ -14,16 +12,23 @@ type (
 	Replay = replay.Report
 	// ReplayGroup is the lines that have a change, or a reason, in common.
 	ReplayGroup[What comparable] = replay.Group[What]
+	// Unused is what the rules allow, and no request of an access log has used.
+	Unused = replay.UnusedReport
+	// Entitlement is a grant, a world part, a ~user item or a membership.
+	Entitlement = replay.Entitlement
 )
 
 // Replay decides each request of an access log again, in bounded memory. It checks no
 // password and counts no failure.
 func (s *Site) Replay(ctx context.Context, log io.Reader) (*Replay, error) {
-	snapshot := s.site.Snapshot()
-	return replay.Site{
-		Snapshot: snapshot, Cache: s.auth.Verifier, KnowsMounts: s.mounts.list != nil,
-		Follow: func(req *policy.Request, caller *authn.Caller, allowed func(*policy.Request) bool) {
-			s.decideAll(snapshot, req, caller, allowed)
-		},
-	}.Run(ctx, log)
+	return s.replaySite().Run(ctx, log)
+}
+
+// Unused is Replay for the question which grants, users and members the requests have not used.
+func (s *Site) Unused(ctx context.Context, log io.Reader) (*Unused, error) {
+	return s.replaySite().Unused(ctx, log)
+}
+
+func (s *Site) replaySite() replay.Site {
+	return replay.Site{Snapshot: s.site.Snapshot(), Cache: s.auth.Verifier, KnowsMounts: s.mounts.known(), DryRunner: s.dryRunner}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/server/internal/access/authn"
+	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/access/site"
 	"github.com/pathward/pathward/server/internal/handlers/login"
 	"github.com/pathward/pathward/server/settings"
@@ -22,6 +23,8 @@ type Site struct {
 	mounts *mounts
 	auth   *authn.Service
 	login  *login.Handler
+	// dryRunner decides requests that are not served.
+	dryRunner *gate.DryRunner
 	// exposed says that other machines reach it over plain HTTP.
 	exposed bool
 	// testFiles is where Test reads.
@@ -41,7 +44,9 @@ func loadWith(open func(site.Config) (*site.Site, diag.List), s *settings.Settin
 	if err != nil {
 		return nil, diag.List{diag.Place{File: s.File}.Say(diag.Error, err.Error(), "")}
 	}
+	dryRunner := gate.NewDryRunner(s, mounts.inspect)
 	config := site.ConfigOf(s, authn.Stage, log)
+	config.Decider = dryRunner.Decider
 	config.Mounts = mounts
 	loaded, found := open(config)
 	if loaded == nil {
@@ -53,7 +58,7 @@ func loadWith(open func(site.Config) (*site.Site, diag.List), s *settings.Settin
 		_ = loaded.Close()
 		return nil, append(found, diag.Place{File: s.File}.Say(diag.Error, err.Error(), ""))
 	}
-	return &Site{site: loaded, mounts: mounts, auth: auth, login: pages, exposed: isExposed(s), testFiles: textfile.Disk{}}, found
+	return &Site{site: loaded, mounts: mounts, auth: auth, login: pages, dryRunner: dryRunner, exposed: isExposed(s), testFiles: textfile.Disk{}}, found
 }
 
 // Close ends the processes and connections of the site's sources.

@@ -21,7 +21,8 @@ type explainCommand struct {
 	With   string   `placeholder:"2fa|untrusted" help:"They have given a code too, or their login has aged."`
 	From   string   `placeholder:"ADDR" help:"The client's address (default: 192.0.2.1)."`
 	Named  string   `placeholder:"HOST" help:"The client's DNS name (default: look --from up)."`
-	At     string   `placeholder:"HH:MM" help:"The local time (default: now)."`
+	At     string   `placeholder:"WHEN" help:"The local time as HH:MM, 2027-04-01 or 2027-04-01T09:00 (default: now)."`
+	Via    string   `placeholder:"PORT" help:"The port that accepts the connection, for listen-port: (default: the URL's)."`
 	Header []string `placeholder:"\"NAME: VALUE\"" sep:"none" help:"A request header. May be repeated."`
 	Live   bool     `help:"Ask the running server. That is the default without --rules and --config."`
 	All    bool     `help:"Show every rule that was tried, however many."`
@@ -33,7 +34,7 @@ const manyRules = 100
 
 func (cmd *explainCommand) Run(ctx context.Context, c console) error {
 	e, err := cmd.explain(ctx, policytest.Probe{
-		Method: cmd.Method, URL: cmd.URL, As: cmd.As, With: cmd.With, From: cmd.From, Named: cmd.Named, At: cmd.At, Headers: cmd.Header,
+		Method: cmd.Method, URL: cmd.URL, As: cmd.As, With: cmd.With, From: cmd.From, Named: cmd.Named, At: cmd.At, Via: cmd.Via, Headers: cmd.Header,
 	})
 	if err != nil {
 		return err
@@ -55,6 +56,9 @@ func (cmd *explainCommand) Run(ctx context.Context, c console) error {
 	c.printf("\nVerdict: %s (%s)", e.Verdict, e.Reason)
 	if e.Rule != "" {
 		c.printf(" by %s", e.Rule)
+	}
+	if e.Grant != 0 {
+		c.printf(", grant %d", e.Grant)
 	}
 	c.printf("\n")
 	if e.Outcome != "" {

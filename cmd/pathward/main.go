@@ -35,6 +35,7 @@ type commandLine struct {
 	WhatCan    whatCanCommand    `cmd:"" group:"rules" help:"Show all that a user is allowed."`
 	Audit      auditCommand      `cmd:"" group:"rules" help:"Write a matrix of paths against groups, as HTML or CSV."`
 	Replay     replayCommand     `cmd:"" group:"rules" help:"Show which requests of an access log would be decided differently."`
+	Unused     unusedCommand     `cmd:"" group:"rules" help:"Show the grants and members that no request of an access log has used."`
 	Fmt        fmtCommand        `cmd:"" group:"rules" help:"Align a rule file."`
 	Import     importCommand     `cmd:"" group:"rules" help:"Translate the access control of Apache or nginx."`
 	Source     sourceCommand     `cmd:"" group:"rules" help:"Try a source of users."`

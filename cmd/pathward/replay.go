@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"os"
 
 	"github.com/pathward/pathward/ruleparser/diag"
@@ -12,14 +13,17 @@ import (
 	"github.com/pathward/pathward/server"
 )
 
-type replayCommand struct {
+// logFlags are those of a command that reads an access log.
+type logFlags struct {
 	Log string `arg:"" name:"access-log" help:"An access log of pathward, plain or gzip; - is standard input."`
 	siteFlags
 	jsonFlag
 }
 
+type replayCommand struct{ logFlags }
+
 func (cmd *replayCommand) Run(ctx context.Context, c console) error {
-	r, err := cmd.replay(ctx, c.in)
+	r, err := replayLog(ctx, &cmd.logFlags, c.in, (*server.Site).Replay)
 	if err == nil && cmd.JSON {
 		err = printJSON(c, r)
 	} else if err == nil {
@@ -32,7 +36,8 @@ func (cmd *replayCommand) Run(ctx context.Context, c console) error {
 	return failUnless(r.Changed == 0, nil)
 }
 
-func (cmd *replayCommand) replay(ctx context.Context, log *os.File) (r *server.Replay, err error) {
+// replayLog loads the site, and gives the log to one of its methods. For "-" that is the given file.
+func replayLog[Report any](ctx context.Context, cmd *logFlags, log *os.File, replay func(*server.Site, context.Context, io.Reader) (*Report, error)) (r *Report, err error) {
 	site, err := cmd.load()
 	if err != nil {
 		return nil, err
@@ -43,7 +48,7 @@ func (cmd *replayCommand) replay(ctx context.Context, log *os.File) (r *server.R
 	}
 	if err == nil {
 		defer log.Close()
-		r, err = site.Replay(ctx, log)
+		r, err = replay(site, ctx, log)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot replay %s: %s", cmd.Log, textfile.Cause(err))

@@ -39,7 +39,9 @@ type Record struct {
 	// Profile, unless it is nil, tells what the system account's file permissions allow.
 	Profile func(method string, path urlpath.Path) bool
 	Client  netip.Addr
-	Expires time.Time
+	// ListenPort is that of the request over HTTPS.
+	ListenPort uint16
+	Expires    time.Time
 }
 
 // Table issues and looks up tokens, in memory. It is safe for concurrent use.

@@ -171,12 +171,15 @@ type NewToken struct {
 
 // Explanation says how a request is decided, and why.
 type Explanation struct {
-	// Verdict, Reason and Rule are those of the last decision.
+	// Verdict, Reason, Rule and Grant are those of the last decision. If the rules allow the request
+	// and it is refused all the same, there is no Rule, and Outcome says why.
 	Verdict policy.Verdict `json:"verdict"`
 	Reason  policy.Reason  `json:"reason"`
 	Rule    string         `json:"rule,omitempty"`
+	// Grant is the number of the grant that decided, if the rule has several.
+	Grant int `json:"grant,omitempty"`
 	// Decisions has the decision for the request's path, then one for each other path that must be
-	// authorized too: an index file, or a symlink's target.
+	// authorized too: an index file, a symlink's target, or a script and its path-info.
 	Decisions []policy.Explanation `json:"decisions"`
 	// Outcome says how an allowed request is served, if the mounts are known.
 	Outcome string `json:"outcome,omitempty"`

@@ -28,6 +28,8 @@ type Event struct {
 	Verdict policy.Verdict `json:"verdict"`
 	Reason  policy.Reason  `json:"reason"`
 	Rule    string         `json:"rule"`
+	// Grant is the number of the grant that decided, if the rule has several.
+	Grant int `json:"grant,omitempty"`
 	// Why is the reason as a sentence.
 	Why string `json:"why"`
 	// Skipped counts the events dropped before this one because the client read too slowly.

@@ -58,7 +58,9 @@ func Open(options Options) (*Guard, error) {
 		return nil, err
 	}
 	log := cmp.Or(options.Log, slog.Default())
-	loaded, found := site.Open(site.ConfigOf(s, authn.Stage, log))
+	siteConfig := site.ConfigOf(s, authn.Stage, log)
+	siteConfig.Decider = gate.NewDryRunner(s, inspect).Decider
+	loaded, found := site.Open(siteConfig)
 	if loaded == nil {
 		return nil, found.Err()
 	}
@@ -149,6 +151,10 @@ func (a application) Serve(w http.ResponseWriter, r *http.Request, rc *gate.Requ
 	}
 	ctx := r.Context()
 	m := mutation{crossSite: allowed.CrossSite()}
+	if rule := allowed.Decision().Rule; rule != nil && rule.Reads.Has(r.Method) {
+		_, writes := allowed.Access()
+		m.readOnly = !writes
+	}
 	if allowed.Decision().Verified() {
 		who := allowed.Identity()
 		ctx = context.WithValue(ctx, identityKey{}, Identity{User: who.User, Realm: who.Realm, Groups: who.Groups, Name: who.Name, Email: who.Email})
@@ -156,6 +162,12 @@ func (a application) Serve(w http.ResponseWriter, r *http.Request, rc *gate.Requ
 		m.exempt = who.Bearer
 	}
 	a.next.ServeHTTP(w, r.WithContext(context.WithValue(ctx, mutationKey{}, m)))
+}
+
+// inspect is application.Serve for the dry runs of policy tests.
+func inspect(run *gate.DryRun) string {
+	run.ForApplication()
+	return "it reaches the handler"
 }
 
 // Identity is a user who has logged in.
@@ -172,7 +184,8 @@ type Identity struct {
 type identityKey struct{}
 
 // IdentityFrom returns who logged in for a request. It returns false if nobody
-// had to: under NONE, WORLD, EXTERNAL and OPAQUE, or where a world part allowed.
+// had to: under NONE, WORLD, EXTERNAL and OPAQUE, or where a world part without
+// identify allowed.
 func IdentityFrom(ctx context.Context) (Identity, bool) {
 	identity, ok := ctx.Value(identityKey{}).(Identity)
 	return identity, ok

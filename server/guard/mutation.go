@@ -27,6 +27,8 @@ type mutation struct {
 	token string // "" where nobody has logged in
 	// exempt is for credentials that no browser adds by itself.
 	crossSite, exempt bool
+	// readOnly says that reads= has let the request in, for a caller who may not write.
+	readOnly bool
 }
 
 // formTokenOf returns a session's own token. For other credentials it lasts as long as
@@ -62,6 +64,8 @@ func CheckMutation(r *http.Request) error {
 		return errors.New("the request has not passed through Guard.Wrap")
 	case ruleparser.Read.Has(r.Method):
 		return errors.New("a " + r.Method + " request may not change anything, since any site can link to it")
+	case m.readOnly:
+		return errors.New("the rule allows this " + r.Method + " request only as a read")
 	case m.exempt:
 		return nil
 	case m.crossSite:

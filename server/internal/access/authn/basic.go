@@ -40,9 +40,8 @@ func (basicScheme) authenticate(r *Request, q query) (realms.Identity, AuthConte
 		return failure(err)
 	}
 	identity, err := r.verify(q, attempt)
-	tracker := r.service.basicLogins
-	if err == nil && tracker.inUse.Load() {
-		err = tracker.touch(r.basicClient(q.source.ID, identity), r.service.Now())
+	if err == nil {
+		err = r.touchBasicLogin(q.rule, q.source.ID, identity)
 	}
 	return identity, AuthContext{}, err
 }
@@ -67,7 +66,9 @@ func (basicScheme) challenge(r *Request, q query, cause error) Challenge {
 	realm := q.rule.Realm
 	c := passwordChallenge(realm, BasicHeader(realm))
 	if realm.HasLogins() {
-		c = r.sessionChallenge(realm, q.rule.TwoFactor)
+		// Without a cause the password was right, and has not been enough.
+		needsBrowser := cause == nil || !q.rule.AnyGrant(func(g ruleparser.Grant) bool { return !g.TwoFactor })
+		c = r.sessionChallenge(realm, needsBrowser)
 	}
 	if ended, ok := errors.AsType[basicLoginEnded](cause); ok && c.Status == http.StatusUnauthorized {
 		r.service.basicLogins.challenged(ended.client)

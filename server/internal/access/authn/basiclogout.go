@@ -1,6 +1,7 @@
 package authn
 
 import (
+	"cmp"
 	"errors"
 	"hash/maphash"
 	"sync"
@@ -43,31 +44,67 @@ func (basicLoginEnded) Is(target error) bool { return target == ErrNoCredentials
 // basicLogins tracks which clients must get a 401 for their next right password. It is safe for
 // concurrent use.
 type basicLogins struct {
-	idle time.Duration // 0 is for ever
+	idle time.Duration // the setting; 0 is for ever
 	seed maphash.Seed
 	// inUse spares each request the lock on a server where nobody ever logs out.
 	inUse atomic.Bool
 
-	mu       sync.Mutex
-	lastSeen *simplelru.LRU[basicClient, time.Time] // the zero time once logged out
+	mu      sync.Mutex
+	clients *simplelru.LRU[basicClient, *basicLogin]
+}
+
+// basicLogin is the state of one client.
+type basicLogin struct {
+	// lastSeen has the time of the latest request under each idle limit. A request under a lenient
+	// rule thus does not keep the login fresh for a strict one.
+	lastSeen  map[time.Duration]time.Time
+	loggedOut bool
+	// challenged says that the client has had its 401, so that its next password is freshly typed.
+	challenged bool
 }
 
 func newBasicLogins(idle time.Duration) *basicLogins {
 	b := &basicLogins{idle: idle, seed: maphash.MakeSeed()}
-	b.lastSeen, _ = simplelru.NewLRU[basicClient, time.Time](maxBasicClients, nil) // fails only for a size below 1
-	b.inUse.Store(idle > 0)
+	b.clients, _ = simplelru.NewLRU[basicClient, *basicLogin](maxBasicClients, nil) // fails only for a size below 1
 	return b
 }
 
+// idleLimit returns the idle time after which a rule asks again, or 0.
+func (b *basicLogins) idleLimit(rule *ruleparser.Rule) time.Duration {
+	return cmp.Or(rule.Revalidate, b.idle)
+}
+
+// login returns a client's state, which it adds if there is none. The caller holds mu.
+func (b *basicLogins) login(client basicClient) *basicLogin {
+	login, known := b.clients.Get(client)
+	if !known {
+		login = &basicLogin{lastSeen: map[time.Duration]time.Time{}}
+		b.clients.Add(client, login)
+		b.inUse.Store(true)
+	}
+	return login
+}
+
 // touch notes a request with the right password, or returns a basicLoginEnded.
-func (b *basicLogins) touch(client basicClient, now time.Time) error {
+func (b *basicLogins) touch(client basicClient, idle time.Duration, now time.Time) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if last, ok := b.lastSeen.Get(client); ok && (last.IsZero() || now.Sub(last) > b.idle) {
+	if idle == 0 && !b.clients.Contains(client) {
+		return nil
+	}
+	login := b.login(client)
+	if login.challenged {
+		login.challenged = false
+		for limit := range login.lastSeen {
+			login.lastSeen[limit] = now
+		}
+	}
+	last, seen := login.lastSeen[idle]
+	if login.loggedOut || seen && now.Sub(last) > idle {
 		return basicLoginEnded{client}
 	}
-	if b.idle > 0 {
-		b.lastSeen.Add(client, now)
+	if idle > 0 {
+		login.lastSeen[idle] = now
 	}
 	return nil
 }
@@ -76,18 +113,45 @@ func (b *basicLogins) touch(client basicClient, now time.Time) error {
 func (b *basicLogins) challenged(client basicClient) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.lastSeen.Remove(client)
+	login := b.login(client)
+	login.loggedOut = false
+	login.challenged = true
 }
 
 func (b *basicLogins) logOut(client basicClient) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.inUse.Store(true)
-	b.lastSeen.Add(client, time.Time{})
+	b.login(client).loggedOut = true
 }
 
-// RevalidatesBasic reports whether the setting revalidate ends idle Basic logins.
-func (s *Service) RevalidatesBasic() bool { return s.basicLogins.idle != 0 }
+// touchBasicLogin notes a right password under a rule, or returns a basicLoginEnded.
+func (r *Request) touchBasicLogin(rule *ruleparser.Rule, source ruleparser.SourceID, identity realms.Identity) error {
+	tracker := r.service.basicLogins
+	idle := tracker.idleLimit(rule)
+	if idle == 0 && !tracker.inUse.Load() {
+		return nil
+	}
+	return tracker.touch(r.basicClient(source, identity), idle, r.service.Now())
+}
+
+// EndIfIdle applies a rule's revalidate= to a Basic login that was checked for another rule of the
+// request, as for a script and its path-info. If it returns true, further decisions find no login.
+func (r *Request) EndIfIdle(rule *ruleparser.Rule) bool {
+	if rule.Revalidate == 0 || r.replaying || !ChecksPasswords(rule.Realm) {
+		return false
+	}
+	result := r.Caller.Result(rule)
+	if result.Err != nil || result.Session != nil || result.Token != nil {
+		return false
+	}
+	result.Err = r.touchBasicLogin(rule, r.Snapshot().Source(rule.Realm.ID).ID, result.Identity)
+	return result.Err != nil
+}
+
+// RevalidatesBasic reports whether revalidate, the setting or the rule's own, ends idle Basic logins.
+func (s *Service) RevalidatesBasic(rule *ruleparser.Rule) bool {
+	return s.basicLogins.idleLimit(rule) != 0
+}
 
 // LogOutBasic ends the client's Basic login to a rule's realm, with its hand-over tokens. The 401
 // that makes a browser forget the password is the reply to this request, or with later set to the

@@ -10,9 +10,9 @@ func TestLimitOfWatchedLogins(t *testing.T) {
 		b := newBasicLogins(time.Minute)
 		now := time.Now()
 		for agent := range 1 + others {
-			_ = b.touch(basicClient{agent: agent}, now)
+			_ = b.touch(basicClient{agent: agent}, time.Minute, now)
 		}
-		if err := b.touch(basicClient{}, now.Add(time.Hour)); (err != nil) != remembered {
+		if err := b.touch(basicClient{}, time.Minute, now.Add(time.Hour)); (err != nil) != remembered {
 			t.Errorf("an idle login after %d others: %v", others, err)
 		}
 	}

@@ -44,6 +44,7 @@ func (r *Request) checkHandOver(q query) (realms.Identity, error) {
 		return realms.Identity{}, ErrNoCredentials
 	}
 	secure := underOtherScheme(*req, realm.HandOver)
+	secure.ListenPort = record.ListenPort
 	d := r.Snapshot().Policy.Decide(&secure, r.Caller.Nested(issuingLogin{r, &record}).For(&secure))
 	// An edit may have moved the rule of a running request to another line.
 	sameRule := d.Rule != nil && (d.Rule.At == record.Rule || r.replaying && d.Rule.Realm.HandOver != nil)
@@ -51,7 +52,9 @@ func (r *Request) checkHandOver(q query) (realms.Identity, error) {
 	case !sameRule:
 	case d.Verdict() == policy.Unavailable:
 		return realms.Identity{}, errors.New(d.Describe(&secure))
-	case d.Allowed() || !record.Identity.Access.Has(req.Method):
+	case d.Allowed() && d.Rule.Includes(record.Identity.Access, req.Method):
+		return record.Identity, nil
+	case !q.rule.Includes(record.Identity.Access, req.Method): // the decision refuses it
 		return record.Identity, nil
 	}
 	return realms.Identity{}, ErrNoCredentials
@@ -104,17 +107,25 @@ func (r *Request) HandOver(w http.ResponseWriter, d *policy.Decision) (location 
 	if !r.arrived.HTTPS || !d.Verified() || d.Rule.Realm.HandOver == nil || d.Rule.Realm.Scheme() == ruleparser.ByToken || r.arrived.InConsole() {
 		return ""
 	}
+	if d.Reason == policy.WorldPart { // identify sends nobody away
+		return ""
+	}
 	s := r.service
 	realm := d.Rule.Realm
-	identity, _ := r.Caller.Identity(d.Rule) // the decision has found no error
-	identity.Access = d.Access & d.Rule.Group.Methods
+	access := GrantedAccess(*d, func(method string) policy.Decision {
+		other := *r.arrived
+		other.Method = method
+		return r.Decide(&other)
+	})
+	identity, _ := r.Caller.For(r.arrived).Identity(d.Rule) // the decision has found no error
+	identity.Access = access
 	identity.Unix = nil // a system account's own restrictions were for the login, which is over
 	login := r.Caller.Login(d.Rule)
 	result := r.Caller.Result(d.Rule)
 	value := s.HandOvers.Issue(token.Record{
 		Subject: r.subjectOf(result), Session: result.Session, Token: result.Token, Level: result.Level, SecondFactor: result.SecondFactor,
 		Identity: identity, Realm: realm.ID.Name, Rule: d.Rule.At, Path: r.arrived.Path, Within: login.Within, Profile: login.Profile,
-		Client: r.arrived.Client, Expires: s.Now().Add(s.handOverLifetime),
+		Client: r.arrived.Client, ListenPort: r.arrived.ListenPort, Expires: s.Now().Add(s.handOverLifetime),
 	})
 	// It cannot be Secure, since plain HTTP is what it is for.
 	http.SetCookie(w, &http.Cookie{

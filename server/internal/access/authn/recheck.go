@@ -2,6 +2,7 @@ package authn
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 	"time"
@@ -38,6 +39,9 @@ type Checkpoint struct {
 	Time        time.Time
 	epoch       Epoch
 	credentials []credential
+	// rejected are the wrong credentials of a request that has needed none, as under identify. They
+	// are not tried again, since a directory would count each try.
+	rejected []AuthResult
 }
 
 // credential is a successful authentication of a running request in one realm.
@@ -60,13 +64,25 @@ func (c *Checkpoint) User() string {
 	return c.credentials[0].Identity.Name
 }
 
+// rejection returns the error with which a rule's realm has rejected the credentials, or nil.
+func (c *Checkpoint) rejection(rule *ruleparser.Rule) error {
+	for i := range c.rejected {
+		if c.rejected[i].answersFor(rule) {
+			return c.rejected[i].Err
+		}
+	}
+	return nil
+}
+
 // Checkpoint returns the credentials that the latest check has accepted, and those of earlier
 // checks that it has not asked about.
 func (r *Request) Checkpoint() Checkpoint {
-	c := Checkpoint{Time: r.latest.Time, epoch: r.latest.epoch}
+	c := Checkpoint{Time: r.latest.Time, epoch: r.latest.epoch, rejected: slices.Clip(r.latest.rejected)}
 	for _, result := range r.Caller.results {
 		if result.Err == nil {
 			c.credentials = append(c.credentials, credential{result, c.epoch})
+		} else if errors.Is(result.Err, realms.ErrRejected) && result.only == (action{}) && c.rejection(result.Rule) == nil {
+			c.rejected = append(c.rejected, result)
 		}
 	}
 	for _, earlier := range r.latest.credentials {
@@ -83,6 +99,7 @@ func (r *Request) Resume(s *Service, h *http.Request, arrived *policy.Request, r
 	r.Caller.ctx = context.WithoutCancel(h.Context()) // a WebSocket may outlive its handler
 	r.latest.Time = s.Now()
 	r.latest.credentials = from.credentials
+	r.latest.rejected = from.rejected
 }
 
 // Adopt makes further decisions build on a later check of the same request.
@@ -153,7 +170,7 @@ func (r *Request) rechecksLocally(rule *ruleparser.Rule) bool {
 	source := r.Snapshot().Source(rule.Realm.ID)
 	switch {
 	case earlier == nil:
-		return false
+		return r.latest.rejection(rule) != nil
 	case earlier.Session != nil, earlier.Token != nil, source == nil, source.Passwords == nil:
 		return true
 	case earlier.epoch.skeletonKey.Claims(earlier.Identity.Name, r.arrived.Time):

@@ -72,6 +72,9 @@ func (r *Request) query(ctx context.Context, rule *ruleparser.Rule, req *policy.
 
 // Authenticate implements Authenticator.
 func (r *Request) Authenticate(ctx context.Context, rule *ruleparser.Rule, req *policy.Request) (identity realms.Identity, how AuthContext, err error) {
+	if err := r.latest.rejection(rule); err != nil {
+		return failure(err)
+	}
 	q := r.query(ctx, rule, req)
 	if earlier := r.credentialFor(rule); earlier != nil {
 		identity, how, err = r.recheck(q, earlier)

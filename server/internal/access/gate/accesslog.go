@@ -20,7 +20,7 @@ func (rc *RequestContext) logEntry(now time.Time) accesslog.Entry {
 		path = rc.http.URL.EscapedPath()
 	}
 	e := accesslog.Entry{
-		Time: req.Time, Client: req.Client, Scheme: req.Scheme(), Host: req.Host, Port: req.Port,
+		Time: req.Time, Client: req.Client, Scheme: req.Scheme(), Host: req.Host, Port: req.Port, ListenPort: req.ListenPort,
 		Method: req.Method[:min(len(req.Method), maxLogged)], Path: path[:min(len(path), maxLogged)],
 		Status: cmp.Or(rc.reply.status, http.StatusOK), Bytes: rc.reply.bytes, Took: now.Sub(req.Time),
 		User: d.User, Verdict: rc.verdict(), Reason: d.Reason, Via: string(rc.via()), Note: rc.note, Request: rc.http,
@@ -28,6 +28,7 @@ func (rc *RequestContext) logEntry(now time.Time) accesslog.Entry {
 	if d.Rule != nil {
 		e.Realm = d.Rule.Realm.Name
 		e.Rule = &d.Rule.At
+		e.Grant = d.GrantAmongSeveral()
 	}
 	return e
 }

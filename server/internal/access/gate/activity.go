@@ -39,9 +39,10 @@ func (rc *RequestContext) publish() {
 	e := control.Event{
 		Time: logged.Time, Client: logged.Client, Scheme: logged.Scheme, Host: logged.Host, Port: logged.Port, Method: logged.Method, Path: logged.Path,
 		Status: logged.Status, User: logged.User, Realm: logged.Realm, Verdict: logged.Verdict, Reason: logged.Reason, Rule: logged.Where(),
+		Grant: logged.Grant,
 	}
 	e.Why = rc.note
-	if !rc.servedLoginPage && !slices.Contains([]policy.Reason{badRequest, crossSite, loggedOut, TooFast, consoleRefused}, e.Reason) {
+	if !rc.servedLoginPage && !slices.Contains([]policy.Reason{badRequest, crossSite, loggedOut, loginEnded, TooFast, consoleRefused}, e.Reason) {
 		e.Why = rc.decision.Describe(&rc.request)
 		if !strings.HasSuffix(e.Why, rc.note) {
 			e.Why += "; " + rc.note

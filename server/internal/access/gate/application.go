@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
 )
@@ -17,6 +19,22 @@ type ApplicationRequest struct{ *RequestContext }
 
 // Identity returns what the application is told of the user.
 func (rc ApplicationRequest) Identity() authn.Identity { return rc.auth.Identity(&rc.decision) }
+
+// Access reports whether the rule that has allowed the request lets its caller read, and write.
+// A method that reads= names counts as reading.
+func (rc ApplicationRequest) Access() (reads, writes bool) {
+	accessAt := func(d policy.Decision, path urlpath.Path) ruleparser.Methods {
+		return authn.GrantedAccess(d, func(method string) policy.Decision { return rc.Ask(method, path) }) &^ d.Rule.Reads
+	}
+	access := accessAt(rc.decision, rc.decidedPath)
+	for _, script := range rc.scripts {
+		if d := rc.Ask(rc.request.Method, script); restsOnLogin(&d) {
+			access = access.Intersect(accessAt(d, script))
+		}
+	}
+	// OPTIONS belongs to both read and write access, and so counts as neither.
+	return access&ruleparser.Read&^ruleparser.Write != 0, access&^ruleparser.Read != 0
+}
 
 // BasicCredentials returns those that came with the request, checked or not.
 func (rc ApplicationRequest) BasicCredentials() (user, password string, ok bool) {

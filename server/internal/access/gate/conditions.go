@@ -46,6 +46,9 @@ func (rc *RequestContext) answerRefusal(cause error) {
 	case errors.Is(cause, ErrCrossSite):
 		rc.decision.Reason = crossSite
 		rc.sendError(http.StatusForbidden, pages.RefusalMessage(cause.Error()))
+	case errors.Is(cause, errLoginEnded):
+		rc.decision.Reason = loginEnded
+		rc.sendError(http.StatusForbidden, pages.RefusalMessage(cause.Error()))
 	case fromConsole:
 		rc.refuseConsole(cause.Error())
 	default:
@@ -68,6 +71,9 @@ func (rc *RequestContext) require(what Requirement, adoptable func(policy.Decisi
 	method := what.Method
 	path := what.Path
 	d := rc.Ask(method, path)
+	if d.Verified() && rc.auth.EndIfIdle(d.Rule) {
+		d = rc.Ask(method, path)
+	}
 	own := rc.decision
 	if !d.Allowed() {
 		rc.decision = d
@@ -75,10 +81,13 @@ func (rc *RequestContext) require(what Requirement, adoptable func(policy.Decisi
 		return errRefused
 	}
 	hasLogin := d.User != "" || d.Reason == policy.Delegated
+	rc.needsLogin = rc.needsLogin || restsOnLogin(&d)
 	switch {
-	case own.Verified() || own.Reason == policy.Delegated || !hasLogin:
-	case (own.User == "" || d.Verified()) && adoptable(d):
+	case restsOnLogin(&own) || own.Reason == policy.Delegated || !hasLogin:
+	case isIdentified(&own) && !restsOnLogin(&d) && d.Reason != policy.Delegated:
+	case (own.User == "" || isIdentified(&own) || d.Verified()) && adoptable(d):
 		rc.decision = d
+		rc.decidedPath = path
 	case d.Verified():
 		rc.note = "allowed to " + d.User + " as " + method + " " + path.String()
 	}

@@ -24,6 +24,8 @@ func WhyNoConsole(d policy.Decision) string {
 		return "the console opens only to a user who has logged in, and never by a world part, an open realm or an agreement"
 	case d.Rule.Realm.Scheme() == ruleparser.ByToken:
 		return "the console does not open to a token that was handed over to plain HTTP"
+	case d.Rule.Reads.Has(http.MethodPost):
+		return "the console does not open under reads=post, which would let its readers act"
 	}
 	return ""
 }

@@ -86,6 +86,7 @@ func (rc *RequestContext) readOriginal() error {
 	if err != nil || req.Host == "" {
 		return errors.New("the original host is not valid")
 	}
+	req.ListenPort = req.Port
 	// Servers disagree on whether "#" ends a path.
 	rc.target, req.Query, _ = strings.Cut(original.Target, "?")
 	decoded, err := url.PathUnescape(rc.target)

@@ -45,7 +45,7 @@ type Gate struct {
 	stall time.Duration
 	// hosts are those that the mounts name, to which a redirect may lead.
 	hosts    []string
-	csrf     http.CrossOriginProtection
+	csrf     *http.CrossOriginProtection
 	verdicts activity.VerdictCounter
 	feed     activity.Feed
 
@@ -55,10 +55,7 @@ type Gate struct {
 
 // New returns a gate that is ready for requests.
 func New(c Config) *Gate {
-	g := &Gate{config: c, auth: c.Auth, stall: c.Settings.Timeouts.Stall.Duration}
-	for _, origin := range c.Settings.Login.TrustedOrigins {
-		_ = g.csrf.AddTrustedOrigin(origin) // the settings have checked it
-	}
+	g := &Gate{config: c, auth: c.Auth, csrf: newCSRF(c.Settings), stall: c.Settings.Timeouts.Stall.Duration}
 	for _, m := range c.Settings.Mounts {
 		g.hosts = append(g.hosts, m.Host.Name)
 	}
@@ -131,6 +128,10 @@ func (rc *RequestContext) read() error {
 	if err := rc.request.SetService(from.Host); err != nil {
 		return err
 	}
+	rc.request.ListenPort = from.ListenPort
+	if from.Proxied {
+		rc.request.ListenPort = rc.request.Port
+	}
 	path, err := rc.readPath()
 	if err != nil {
 		return err
@@ -189,6 +190,8 @@ func (rc *RequestContext) decide() {
 	} else {
 		rc.decision = rc.Ask(method, rc.request.Path)
 	}
+	rc.decidedPath = rc.request.Path
+	rc.needsLogin = restsOnLogin(&rc.decision)
 }
 
 // end stops what the request has started, and counts and logs it.

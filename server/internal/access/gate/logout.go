@@ -52,7 +52,7 @@ func (rc *RequestContext) mayHaveSession() bool {
 func (rc *RequestContext) logOutBasic(next string) {
 	rule := rc.decision.Rule
 	location, err := rc.checkGoto(next)
-	later := next != "" || rc.gate.auth.RevalidatesBasic()
+	later := next != "" || rc.gate.auth.RevalidatesBasic(rule)
 	if rc.protocol != nil {
 		// A proxy would take the page "Logged out", with its 200, for "allow".
 		later = next != "" && !rc.protocol.FewStatuses

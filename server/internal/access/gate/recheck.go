@@ -21,6 +21,8 @@ type grant struct {
 	conditions []condition
 	// sending are the names of the file that an archive is at.
 	sending []urlpath.Path
+	// identified is the user whom identify had found at the check before, or "".
+	identified string
 }
 
 // savedRequest is all that it takes to check a request again. It never changes, and shares nothing
@@ -37,8 +39,13 @@ type savedRequest struct {
 }
 
 func (rc *RequestContext) save() *savedRequest {
+	granted := rc.grant
+	granted.identified = ""
+	if isIdentified(&rc.decision) {
+		granted.identified = rc.decision.User
+	}
 	return &savedRequest{
-		grant: rc.grant, checkpoint: rc.auth.Checkpoint(), gate: rc.gate, http: rc.http,
+		grant: granted, checkpoint: rc.auth.Checkpoint(), gate: rc.gate, http: rc.http,
 		request: rc.request, takesCORS: rc.takesCORS, readings: rc.readings, protocol: rc.protocol,
 	}
 }
@@ -89,7 +96,7 @@ func (rc *RequestContext) decideGranted() error {
 			return err
 		}
 	}
-	return nil
+	return rc.checkIdentified()
 }
 
 // ends reports whether the error of a later check ends a request that was last allowed at a
@@ -118,6 +125,7 @@ func (rc *RequestContext) adopt(later *RequestContext) {
 	rc.auth.Adopt(&later.auth)
 	if rc.granted {
 		rc.decision = later.decision
+		rc.decidedPath = later.decidedPath
 	}
 	rc.updateWatch()
 }

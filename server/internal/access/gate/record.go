@@ -30,10 +30,12 @@ type Record struct {
 	Time                               time.Time
 	Client, Scheme, Host, Method, Path string
 	Port                               uint16
-	Via                                Via
-	User, Realm, Rule, Note            string
-	Verdict                            policy.Verdict
-	Reason                             policy.Reason
+	// ListenPort is 0 in the records of the first release.
+	ListenPort              uint16 `json:"listen_port"`
+	Via                     Via
+	User, Realm, Rule, Note string
+	Verdict                 policy.Verdict
+	Reason                  policy.Reason
 }
 
 // ParseRecord returns false for a line that is no whole record.
@@ -56,7 +58,7 @@ func (r *Record) Bypass() string {
 		return "refused as malformed"
 	case r.Reason == crossSite:
 		return "refused as sent by another site"
-	case r.Via == ViaPage, r.Reason == loggedOut, r.Reason.Verdict() != r.Verdict, strings.HasPrefix(r.Path, settings.OwnPrefix):
+	case r.Via == ViaPage, r.Reason == loggedOut, r.Reason == loginEnded, r.Reason.Verdict() != r.Verdict, strings.HasPrefix(r.Path, settings.OwnPrefix):
 		return "pathward's own pages, logins and logouts"
 	}
 	return ""

@@ -23,6 +23,8 @@ type RequestContext struct {
 	reply    reply
 	body     *body // nil for none
 
+	// decidedPath is the path that decision is about.
+	decidedPath urlpath.Path
 	// note goes to the access log.
 	note string
 	// claimedUser is the name on a login form, for those who watch that name.
@@ -30,6 +32,8 @@ type RequestContext struct {
 	// copied says that handled is a login page's copy.
 	copied          bool
 	servedLoginPage bool
+	// needsLogin says that the request, or one of its conditions, is allowed only with its login.
+	needsLogin bool
 	// takesCORS says that the mount answers preflights, which request.Mount hides for a
 	// request with a body.
 	takesCORS bool
@@ -37,6 +41,8 @@ type RequestContext struct {
 	// may make of that.
 	target   string
 	readings []urlpath.Path
+	// scripts are the paths of the CGI script, which limit the access that it is told of.
+	scripts []urlpath.Path
 
 	grant
 	firstConditions [1]condition // spares most requests an allocation

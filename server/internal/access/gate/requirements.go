@@ -141,11 +141,13 @@ func (l *requirementList) transfer(method string, source urlpath.Path) error {
 // ErrElsewhere is the error for a URL that belongs to another service or mount.
 var ErrElsewhere = errors.New("the Destination header names another host or mount")
 
+var errOneDestination = errors.New("it needs exactly one Destination header")
+
 // Destination returns the URL in a COPY or MOVE request's Destination header.
 func Destination(req *policy.Request) (*url.URL, error) {
 	values := req.Header["Destination"]
 	if len(values) != 1 {
-		return nil, errors.New("it needs exactly one Destination header")
+		return nil, errOneDestination
 	}
 	u, err := OwnURL(req, values[0])
 	if err != nil && !errors.Is(err, ErrElsewhere) {

@@ -8,23 +8,24 @@ import (
 // RequireScript requires a CGI script's own path. The user then has no more access
 // than that path gives them, whatever follows it in the request.
 func (rc ApplicationRequest) RequireScript(script urlpath.Path) bool {
+	rc.scripts = append(rc.scripts, script)
 	return rc.enforce(condition{check: func(rc *RequestContext) error { return rc.checkScript(script) }})
 }
 
 func (rc *RequestContext) checkScript(script urlpath.Path) error {
-	methods, err := Methods(&rc.request)
+	list, err := scriptRequirements(&rc.request, script)
 	if err != nil {
 		return err
 	}
+	return rc.requireAll(list, anyLogin)
+}
+
+func scriptRequirements(req *policy.Request, script urlpath.Path) (list []Requirement, err error) {
+	methods, err := Methods(req)
 	for _, method := range methods {
-		if err := rc.require(Requirement{Method: method, Path: script}, anyLogin); err != nil {
-			return err
-		}
+		list = append(list, Requirement{Method: method, Path: script})
 	}
-	if d := rc.Ask(rc.request.Method, script); d.Verified() {
-		rc.decision.Access &= d.Access & d.Rule.Group.Methods
-	}
-	return nil
+	return list, err
 }
 
 // RequirePathInfo requires what follows a script's path, as if that were sent to an
@@ -35,11 +36,7 @@ func (rc ApplicationRequest) RequirePathInfo(script, pathInfo urlpath.Path) bool
 }
 
 func (rc *RequestContext) checkPathInfo(script, pathInfo urlpath.Path) error {
-	readings, err := urlpath.Readings(pathInfo.Escaped())
-	if err != nil {
-		return err
-	}
-	list, err := (&requirementList{rules: rc.Snapshot().Policy, req: &rc.request, readings: readings, script: script.String()}).all()
+	list, err := pathInfoRequirements(rc.Snapshot().Policy, &rc.request, script, pathInfo)
 	if err != nil {
 		return err
 	}
@@ -47,4 +44,12 @@ func (rc *RequestContext) checkPathInfo(script, pathInfo urlpath.Path) error {
 	return rc.requireAll(list, func(d policy.Decision) bool {
 		return d.Verified() && (own == nil || own.Realm.Anonymous() || own.Realm.ID == d.Rule.Realm.ID)
 	})
+}
+
+func pathInfoRequirements(rules *policy.Policy, req *policy.Request, script, pathInfo urlpath.Path) ([]Requirement, error) {
+	readings, err := urlpath.Readings(pathInfo.Escaped())
+	if err != nil {
+		return nil, err
+	}
+	return (&requirementList{rules: rules, req: req, readings: readings, script: script.String()}).all()
 }

@@ -23,6 +23,9 @@ type Config struct {
 	// application.
 	Mounts Mounts
 	Stage  Stage
+	// Decider returns what decides the probes of policy tests as the server would. If it is nil,
+	// only a probe's own path is put to the rules.
+	Decider func(context.Context, *Snapshot) policytest.Decider
 	// Private are further files and folders that are never served.
 	Private []string
 	// Roots are the folders that are served, which no write may move or replace.
@@ -30,7 +33,7 @@ type Config struct {
 	Log   *slog.Logger
 }
 
-// ConfigOf returns the part of the settings that concerns a site, without Mounts.
+// ConfigOf returns the part of the settings that concerns a site, without Mounts and Decider.
 func ConfigOf(s *settings.Settings, stage Stage, log *slog.Logger) Config {
 	c := Config{
 		Rules: s.Rules, Tests: s.Tests, Settings: s.File, Sources: s.Sources(log), Private: s.PrivatePaths(), Stage: stage, Log: log,

@@ -48,6 +48,7 @@ type Snapshot struct {
 
 	rules        *rules
 	stage        Stage
+	decider      func(context.Context, *Snapshot) policytest.Decider
 	databases    *accounts.Databases
 	sources      map[ruleparser.SourceID]*catalog.Source
 	firstSources []*catalog.Source // of the first few of rules.units
@@ -165,7 +166,7 @@ func (s *Snapshot) IsTokenCookie(name string) bool { return s.rules.tokenCookies
 
 // Run returns a diagnostic for each expectation of a test file that fails.
 func (s *Snapshot) Run(ctx context.Context, tests *policytest.File, undecided diag.Severity) diag.List {
-	return tests.Run(s.Policy, s.Stage(ctx), undecided)
+	return tests.RunExpectations(s.Policy, s.Decider(ctx), undecided)
 }
 
 // runOwnTests keeps a directory that is down from stopping the start, or holding up other edits.
@@ -177,3 +178,11 @@ func (s *Snapshot) runOwnTests(ctx context.Context) diag.List {
 
 // Stage returns the snapshot as policy tests need it.
 func (s *Snapshot) Stage(ctx context.Context) policytest.Stage { return s.stage(ctx, s) }
+
+// Decider returns what decides a probe as the server would, with all that its mount adds.
+func (s *Snapshot) Decider(ctx context.Context) policytest.Decider {
+	if s.decider == nil {
+		return s.Stage(ctx).Decide
+	}
+	return s.decider(ctx, s)
+}

@@ -44,19 +44,25 @@ type script struct {
 	pathInfo string
 }
 
-// Request is what this package needs of an allowed request. gate.ApplicationRequest implements it,
-// and describes each method.
-type Request interface {
+// Authorizer is what it takes to find a script. gate.ApplicationRequest and gate.DryRun implement it.
+type Authorizer interface {
 	Request() *policy.Request
-	Decision() *policy.Decision
 	Snapshot() *site.Snapshot
 	RequireScript(script urlpath.Path) bool
 	RequirePathInfo(script, pathInfo urlpath.Path) bool
+	Reject(cause error)
+}
+
+// Request is what this package needs of an allowed request. gate.ApplicationRequest implements it,
+// and describes each method.
+type Request interface {
+	Authorizer
+	Decision() *policy.Decision
+	Access() (reads, writes bool)
 	ForApplication(r *http.Request) *http.Request
 	Renew() error
 	Identity() authn.Identity
 	BasicCredentials() (user, password string, ok bool)
-	Reject(cause error)
 	BodyFailed(err error) bool
 	SetNote(note string)
 }
@@ -100,12 +106,28 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 	}
 }
 
+// Inspect is Serve for a dry run. It describes what becomes of the request.
+func (m *Mount) Inspect(run *gate.DryRun) string {
+	s, err := m.locate(run)
+	switch {
+	case errors.Is(err, errRefused):
+		return ""
+	case err != nil:
+		return "the answer is 404, since no script in " + m.config.CGI + " can run: " + err.Error()
+	case !run.ForApplication():
+		return ""
+	case s.pathInfo == "":
+		return "the script " + s.file + " runs"
+	}
+	return "the script " + s.file + " runs, with the path-info " + s.pathInfo
+}
+
 // errRefused says that the gate has refused the request, and has written the response.
 var errRefused = errors.New("the gate has answered")
 
 // locate finds the script. Its own path, that of a symlink's target and the path info are each
 // authorized before anything is revealed about them.
-func (m *Mount) locate(rc Request) (s script, err error) {
+func (m *Mount) locate(rc Authorizer) (s script, err error) {
 	prefix := m.config.Prefix.String()
 	whole := rc.Request().Path.String()
 	require := func(text string, as func(urlpath.Path) bool) bool {

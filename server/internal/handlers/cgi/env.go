@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/server/internal/access/gate"
 )
 
@@ -53,11 +52,9 @@ func authVariables(rc Request) []string {
 	}
 	who := rc.Identity()
 	realm := d.Rule.Realm
-	access := d.Rule.Group.Methods
 	env := []string{"REMOTE_USER=" + d.User, "AUTH_REALM=" + realm.Name, "AUTH_REALM_DESCRIPTION=" + realm.Prompt()}
 	if !realm.Anonymous() {
 		env = append(env, "AUTH_TYPE="+string(cmp.Or(who.Scheme, realm.Scheme())))
-		access &= d.Access
 	}
 	if who.Remote != "" {
 		env = append(env, "AUTH_REMOTE_USER="+who.Remote)
@@ -66,9 +63,7 @@ func authVariables(rc Request) []string {
 		_, password, _ := rc.BasicCredentials()
 		env = append(env, "AUTH_PASSWORD="+password)
 	}
-	// OPTIONS belongs to both read and write access, and so counts as neither.
-	reads := access&^ruleparser.Write != 0
-	writes := access&^ruleparser.Read != 0
+	reads, writes := rc.Access()
 	switch {
 	case reads && writes:
 		return append(env, "AUTH_ACCESS=READ+WRITE")

@@ -13,7 +13,8 @@ import (
 
 type tryPage struct {
 	policytest.Probe
-	Header string
+	// Day and Clock are the two fields that make up At.
+	Header, Day, Clock string
 	// Result is nil until a request is given.
 	Result *control.Explanation
 	// LeftOut counts the rules that are not shown, since their paths do not match.
@@ -22,8 +23,12 @@ type tryPage struct {
 
 func (pr *pageRequest) showTry() {
 	p := tryPage{Header: pr.queryValue("headers"), Probe: policytest.Probe{
-		Method: cmp.Or(pr.queryValue("method"), http.MethodGet), URL: pr.queryValue("url"), As: pr.queryValue("as"), With: pr.queryValue("with"), From: pr.queryValue("from"), At: pr.queryValue("at"),
+		Method: cmp.Or(pr.queryValue("method"), http.MethodGet), URL: pr.queryValue("url"), As: pr.queryValue("as"), With: pr.queryValue("with"), From: pr.queryValue("from"),
+		Via: pr.queryValue("via"),
 	}}
+	p.Day = pr.queryValue("on")
+	p.Clock = pr.queryValue("at")
+	p.At = strings.Trim(p.Day+"T"+p.Clock, "T")
 	for line := range strings.Lines(p.Header) {
 		line = strings.TrimSpace(line)
 		if line != "" {

@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/analysis"
 	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/server/internal/access/site"
 )
 
 type rulesPage struct {
@@ -25,7 +27,12 @@ type ruleRow struct {
 	Conditional                 bool
 	Hits                        uint64
 	Findings                    diag.List
+	// Parts is set if the rule has several grants. Text is then its pattern alone.
+	Parts []partRow
 }
+
+// partRow is a grant, or the world part.
+type partRow struct{ Label, Text string }
 
 func (pr *pageRequest) showRules() {
 	status := pr.auth.Site.Rules()
@@ -40,7 +47,8 @@ func (pr *pageRequest) showRules() {
 	matches := pr.searchFilter()
 	ofRules := map[string]bool{}
 	var rules []*ruleparser.Rule
-	rank := map[ruleparser.Service]int{}
+	rank := map[string]int{}
+	ranks := make([]int, pr.Snapshot().Policy.Len()) // of each rule's service line
 	for i := range pr.Snapshot().Policy.Len() {
 		rule := pr.Snapshot().Policy.Rule(i)
 		where := rule.At.FileLine()
@@ -48,28 +56,44 @@ func (pr *pageRequest) showRules() {
 			ofRules[where] = true
 			p.Warned++
 		}
-		if _, known := rank[rule.Service]; !known {
-			rank[rule.Service] = i
+		services := rule.ServiceLine()
+		if _, known := rank[services]; !known {
+			rank[services] = i
 		}
-		if matches(rule.Text, rule.Realm.Name, where, rule.Service.String()) && (pr.queryValue("warned") == "" || ofRules[where]) {
+		ranks[i] = rank[services]
+		if matches(rule.Text, rule.Realm.Name, where, services) && (pr.queryValue("warned") == "" || ofRules[where]) {
 			rules = append(rules, rule)
 		}
 	}
-	slices.SortStableFunc(rules, func(a, b *ruleparser.Rule) int { return rank[a.Service] - rank[b.Service] })
+	slices.SortStableFunc(rules, func(a, b *ruleparser.Rule) int { return ranks[a.Index] - ranks[b.Index] })
 	service := ""
 	p.paged = paginate(pr, "page", rules, func(rule *ruleparser.Rule) ruleRow {
 		row := ruleRow{
 			Where: rule.At.FileLine(), Text: rule.Text, Realm: realmLine(rule.Realm), Conditional: rule.Arm != nil,
 			Hits: pr.Snapshot().Hits(rule), Findings: byLine[rule.At.FileLine()],
 		}
-		if rule.Service.String() != service {
-			service = rule.Service.String()
+		if rule.ServiceLine() != service {
+			service = rule.ServiceLine()
 			row.Service = service
+		}
+		if rule.GrantCount() > 1 {
+			row.Text, row.Parts = splitRule(rule)
 		}
 		return row
 	})
 	p.Other = truncateFindings(slices.DeleteFunc(slices.Clone(found), func(d diag.Diagnostic) bool { return ofRules[d.FileLine()] }))
 	render(pr, p)
+}
+
+// splitRule returns a rule's pattern, and its grants numbered as the log and explain number them.
+func splitRule(rule *ruleparser.Rule) (pattern string, parts []partRow) {
+	for number, grant := range rule.Grants() {
+		parts = append(parts, partRow{"grant " + strconv.Itoa(number), grant.Text})
+	}
+	if rule.World.Text != "" {
+		parts = append(parts, partRow{"world", rule.World.Text})
+	}
+	return site.PatternText(rule), parts
 }
 
 // truncateFindings keeps a file with thousands of faults from filling a page.

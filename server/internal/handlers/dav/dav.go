@@ -24,6 +24,8 @@ type Mount struct {
 	Locks *locks.Table
 	// Serves reports whether a request for a path would come to this mount.
 	Serves func(host string, path urlpath.Path) bool
+	// CaseSensitive says that the rules tell letter case apart.
+	CaseSensitive bool
 }
 
 const (
@@ -81,6 +83,8 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 	}
 }
 
+var errCrossSite = statusError{status: http.StatusForbidden, cause: gate.ErrCrossSite.Error()}
+
 func (x *exchange) serve() error {
 	switch x.Method {
 	case http.MethodOptions:
@@ -102,7 +106,7 @@ func (x *exchange) serve() error {
 		return err
 	}
 	if x.gate.CrossSite() {
-		return statusError{status: http.StatusForbidden, cause: gate.ErrCrossSite.Error()}
+		return errCrossSite
 	}
 	x.plan = m.plan
 	x.gate.Watch()

@@ -2,7 +2,6 @@ package dav
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"net/http"
 	"syscall"
@@ -93,12 +92,4 @@ func (x *exchange) fail(err error) {
 		return
 	}
 	pages.Error(x.w, x.r, p.status, pages.RefusalMessage(p.cause))
-}
-
-// describe describes the response that fail gives for an error, for "pathward explain".
-func (q *request) describe(err error) string {
-	if p, ok := asStatusError(err); ok {
-		return fmt.Sprintf("the answer is %d: %s", p.status, p.cause)
-	}
-	return q.Describe(err)
 }

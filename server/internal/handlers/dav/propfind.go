@@ -82,13 +82,10 @@ func (x *exchange) find() error {
 	}
 	defer found.Close()
 	entries := []*files.Entry{{Entry: &tree.Entry{Info: found.Info, Name: path.Base(found.Path.String()), Resolved: found.Resolved}, Path: found.Path}}
-	switch {
-	case !found.IsFolder() || depth == depthZero:
-	case depth == depthInfinity:
-		return statusError{http.StatusForbidden, "PROPFIND on a folder takes a Depth of 0 or 1", davxml.Element("propfind-finite-depth")}
-	case !*x.Config.Listing:
-		return statusError{status: http.StatusForbidden, cause: "listings are off"}
-	default:
+	if found.IsFolder() && depth != depthZero {
+		if err := x.checkListing(depth == depthInfinity); err != nil {
+			return err
+		}
 		inside, err := x.Entries(found, func(path urlpath.Path) bool { return x.ask(x.Method, path).Allowed() })
 		if err != nil {
 			return err
@@ -96,6 +93,17 @@ func (x *exchange) find() error {
 		entries = append(entries, inside...)
 	}
 	x.sendEntries(entries, query)
+	return nil
+}
+
+// checkListing returns an error unless a PROPFIND may list a folder.
+func (q *request) checkListing(recursively bool) error {
+	switch {
+	case recursively:
+		return statusError{http.StatusForbidden, "PROPFIND on a folder takes a Depth of 0 or 1", davxml.Element("propfind-finite-depth")}
+	case !*q.Config.Listing:
+		return statusError{status: http.StatusForbidden, cause: "listings are off"}
+	}
 	return nil
 }
 

@@ -2,7 +2,6 @@ package dav
 
 import (
 	"crypto/rand"
-	"errors"
 	"net/http"
 	"path"
 	"strings"
@@ -28,6 +27,8 @@ type request struct {
 	serves     func(host string, path urlpath.Path) bool
 	ask        Ask
 	conditions ifHeader
+	// caseSensitive says that the rules tell letter case apart.
+	caseSensitive bool
 	// realRoot and suffix keep their first values, so that both runs of a plan agree.
 	realRoot func() (string, error)
 	suffix   func() string
@@ -35,7 +36,7 @@ type request struct {
 
 func (m *Mount) request(hidden *private.Set, req *policy.Request, ask Ask) *request {
 	return &request{
-		Request: req, View: m.View(hidden, req.Host), locks: m.Locks, serves: m.Serves, ask: ask,
+		Request: req, View: m.View(hidden, req.Host), locks: m.Locks, serves: m.Serves, ask: ask, caseSensitive: m.CaseSensitive,
 		realRoot: sync.OnceValues(func() (string, error) { return tree.RealPath(m.Config.Root) }),
 		suffix:   sync.OnceValue(func() string { return "-" + strings.ToLower(rand.Text()[:10]) }),
 	}
@@ -112,39 +113,4 @@ func (q *request) authorizeTree(p *resource, also func(*tree.Node) error, method
 func (q *request) lockResource(resolved string) (locks.Resource, error) {
 	root, err := q.realRoot()
 	return locks.Resource(path.Join(root, resolved)), err
-}
-
-// Inspect describes what an allowed request would do, for "pathward explain". A refusal by the
-// rules goes to require, and the result is then "".
-func (m *Mount) Inspect(hidden *private.Set, req *policy.Request, ask Ask, require func(method string, path urlpath.Path) bool) string {
-	q := m.request(hidden, req, ask)
-	admit := func(path urlpath.Path) bool { return require(req.Method, path) }
-	switch req.Method {
-	case http.MethodOptions:
-		return ""
-	case http.MethodGet, http.MethodHead:
-		return q.Inspect(req.Path, m.UsesIndex(req, ask), admit)
-	case "PROPFIND":
-		found, err := q.Find(req.Path, admit)
-		if err != nil {
-			return q.describe(err)
-		}
-		defer found.Close()
-		return "it describes " + q.OnDisk(found.Resolved)
-	}
-	write, err := q.write()
-	var p *plan
-	if err == nil {
-		p, err = write.plan(q)
-	}
-	defer p.close()
-	if d, ok := errors.AsType[deniedError](err); ok && !require(d.method, d.path) {
-		return ""
-	} else if err != nil {
-		return q.describe(err)
-	}
-	if p.target.writeOnly {
-		return "it goes into a drop box: this caller may not read " + q.OnDisk(p.target.resolved) + ", so nothing there is replaced or revealed"
-	}
-	return "it is carried out on " + q.OnDisk(p.target.resolved)
 }

@@ -197,6 +197,9 @@ func (q *request) locateTarget(path urlpath.Path, links symlinkMode, folder bool
 		p.writeOnly = slices.ContainsFunc(p.names, func(name urlpath.Path) bool { return !q.readable(name) })
 		err = q.authorize(p.names, method)
 	}
+	if err == nil {
+		err = q.checkHomeSpelling(method, path)
+	}
 	why, hidden := errors.AsType[tree.HiddenError](err)
 	switch {
 	case hidden && why == tree.ErrDotFile:

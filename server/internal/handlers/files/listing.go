@@ -46,14 +46,14 @@ func (m View) serveFolder(w http.ResponseWriter, r *http.Request, rc Request, fo
 	return nil
 }
 
-// placeholderName stands for any name that the caller might create in a folder.
-const placeholderName = "new name"
+// PlaceholderName stands for any name that the caller might create in a folder.
+const PlaceholderName = "new name"
 
 // addWriteControls records in the listing what the caller may add to the folder. A public folder
 // never makes a browser ask for a password, so "?login" does. It returns false if it has written
 // the response.
 func (m View) addWriteControls(w http.ResponseWriter, r *http.Request, rc Request, folder Target, listing *pages.Listing) bool {
-	path, err := folder.Path.Join(placeholderName)
+	path, err := folder.Path.Join(PlaceholderName)
 	if err != nil {
 		return true // the path is as long as can be
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 )
 
@@ -21,7 +22,9 @@ func (pr *pageRequest) enrolmentTicket() (string, error) {
 	if pr.newlyAuthenticated == nil {
 		return "", nil
 	}
-	if pr.auth.Factors.Enrolled(pr.newlyAuthenticated.Account) || !pr.wantsCode(false) {
+	// Which grant is the user's is decided only with their new cookie.
+	mayNeedCode := pr.wantsCode(false) || pr.rule().AnyGrant(func(g ruleparser.Grant) bool { return g.TwoFactor })
+	if pr.auth.Factors.Enrolled(pr.newlyAuthenticated.Account) || !mayNeedCode {
 		return "", nil
 	}
 	ticket, err := signedTicket.Sign(pr.r.Context(), pr.sessions, pr.newlyAuthenticated.ID, pr.auth.Now().Add(ticketLifetime))

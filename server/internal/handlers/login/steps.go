@@ -9,6 +9,7 @@ import (
 
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 )
@@ -48,7 +49,7 @@ func (pr *pageRequest) nextStep() step {
 		return step{err: err}
 	}
 	s := step{session: how.Session}
-	level := rule.Level
+	level := pr.grantToMeet().Level
 	enrolled := pr.auth.Factors.Enrolled(s.session.Account)
 	if pr.target.back.String() == accountPath {
 		level = max(level, ruleparser.Normal)
@@ -68,10 +69,37 @@ func (pr *pageRequest) nextStep() step {
 	return s
 }
 
+// grantToMeet returns the grant whose level and second factor the login is for. Of several it is
+// the one that has admitted the user, or would after a further step. If there is none, it asks for
+// nothing.
+func (pr *pageRequest) grantToMeet() ruleparser.Grant {
+	d := pr.Decision()
+	nothing := ruleparser.Grant{Level: ruleparser.Untrusted}
+	switch {
+	case d.Reason == policy.WorldPart && d.User != "":
+		return nothing
+	case d.Reason == policy.WorldPart: // the login is not yet good enough for identify
+		return easiestGrant(d.Rule)
+	case d.Rule.GrantCount() > 1 && d.Verdict() != policy.Allow && d.Verdict() != policy.Challenge:
+		return nothing
+	}
+	return d.DecidingGrant()
+}
+
+// easiestGrant returns a rule's first grant without 2fa, or else its first.
+func easiestGrant(rule *ruleparser.Rule) ruleparser.Grant {
+	for _, grant := range rule.Grants() {
+		if !grant.TwoFactor {
+			return grant
+		}
+	}
+	return rule.Grant(1)
+}
+
 // wantsCode reports whether the target needs a second factor.
 func (pr *pageRequest) wantsCode(enrolled bool) bool {
 	forAccount := pr.target.back.String() == accountPath && (enrolled || strings.HasSuffix(pr.target.query, enrolQuery))
-	return pr.rule().TwoFactor || forAccount
+	return pr.grantToMeet().TwoFactor || forAccount
 }
 
 // signedForm makes a form expire.

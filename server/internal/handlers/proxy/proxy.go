@@ -108,7 +108,7 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 	if r == nil {
 		return
 	}
-	destination, err := m.destination(rc)
+	destination, err := m.destination(rc.Request())
 	if err != nil {
 		rc.Reject(err)
 		return
@@ -135,6 +135,17 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 	}
 	proxy.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, err error) { m.fail(w, r, rc, err) }
 	proxy.ServeHTTP(w, r)
+}
+
+// Inspect is Serve for a dry run. It describes what becomes of the request.
+func (m *Mount) Inspect(run *gate.DryRun) string {
+	if !run.ForApplication() {
+		return ""
+	}
+	if _, err := m.destination(run.Request()); err != nil {
+		run.Reject(err)
+	}
+	return "it goes to " + m.config.Proxy.String()
 }
 
 func (m *Mount) serveWithBody(proxy *httputil.ReverseProxy, w http.ResponseWriter, r *http.Request, rc Request) {

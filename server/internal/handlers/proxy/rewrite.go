@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/access/gate"
@@ -76,15 +77,15 @@ func (m *Mount) upstreamURL(escaped string) *url.URL {
 
 // destination returns the Destination of a COPY or MOVE, or nil for other requests. It refuses one
 // in another mount, whose path would mean something else to this application.
-func (m *Mount) destination(rc Request) (*url.URL, error) {
-	if methods, _ := gate.Methods(rc.Request()); !slices.Contains(methods, "COPY") && !slices.Contains(methods, "MOVE") {
+func (m *Mount) destination(req *policy.Request) (*url.URL, error) {
+	if methods, _ := gate.Methods(req); !slices.Contains(methods, "COPY") && !slices.Contains(methods, "MOVE") {
 		return nil, nil
 	}
-	u, err := gate.Destination(rc.Request())
+	u, err := gate.Destination(req)
 	if err != nil {
 		return nil, err
 	}
-	if path, err := urlpath.FromURL(u); err != nil || !m.Serves(rc.Request().Host, path) {
+	if path, err := urlpath.FromURL(u); err != nil || !m.Serves(req.Host, path) {
 		return nil, gate.ErrElsewhere
 	}
 	return u, nil

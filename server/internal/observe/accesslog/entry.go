@@ -17,7 +17,7 @@ type Entry struct {
 	Time                       time.Time
 	Client                     netip.Addr
 	Scheme, Host, Method, Path string
-	Port                       uint16
+	Port, ListenPort           uint16
 	Status                     int
 	Bytes                      int64
 	Took                       time.Duration
@@ -25,7 +25,9 @@ type Entry struct {
 	Verdict                    policy.Verdict
 	Reason                     policy.Reason
 	// Rule is nil if none has matched.
-	Rule      *diag.Place
+	Rule *diag.Place
+	// Grant is the number of the grant that decided, or 0 unless the rule has several.
+	Grant     int
 	Via, Note string
 	// Request supplies the fields that only the Combined format shows.
 	Request *http.Request
@@ -54,6 +56,12 @@ func (s Slog) Log(e Entry) {
 		slog.Float64("ms", float64(e.Took.Microseconds())/1000), slog.String("user", e.User), slog.String("realm", e.Realm),
 		slog.String("verdict", e.Verdict.String()), slog.String("reason", string(e.Reason)), slog.String("rule", e.Where()),
 	)
+	if e.Grant != 0 {
+		record.AddAttrs(slog.Int("grant", e.Grant))
+	}
+	if e.ListenPort != 0 {
+		record.AddAttrs(slog.Int("listen_port", int(e.ListenPort)))
+	}
 	if e.Via != "" {
 		record.AddAttrs(slog.String("via", e.Via))
 	}

@@ -55,13 +55,20 @@ func (e *Entry) appendJSON(b []byte) []byte {
 	if e.Rule != nil {
 		b = strconv.AppendInt(append(appendEscaped(b, e.Rule.File), ':'), int64(e.Rule.Line), 10)
 	}
+	b = append(b, '"')
+	if e.Grant != 0 {
+		b = strconv.AppendInt(append(b, `,"grant":`...), int64(e.Grant), 10)
+	}
+	if e.ListenPort != 0 {
+		b = strconv.AppendInt(append(b, `,"listen_port":`...), int64(e.ListenPort), 10)
+	}
 	if e.Via != "" {
-		b = append(append(b, `","via":"`...), e.Via...)
+		b = append(append(append(b, `,"via":"`...), e.Via...), '"')
 	}
 	if e.Note != "" {
-		b = appendEscaped(append(b, `","note":"`...), e.Note)
+		b = append(appendEscaped(append(b, `,"note":"`...), e.Note), '"')
 	}
-	return append(b, "\"}\n"...)
+	return append(b, "}\n"...)
 }
 
 // appendEscaped appends text as the content of a JSON string. Only plain ASCII takes the fast path.

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pathward/pathward/authcache"
@@ -25,6 +26,7 @@ import (
 const (
 	doubtLine        = "the line is too long, or no whole record of pathward's access log"
 	doubtCondition   = "a condition tests what is not logged, such as the query or a header"
+	doubtListenPort  = "a condition tests listen-port:, which this line does not have"
 	doubtName        = "the client's DNS name is not logged"
 	doubtMount       = "it depends on the mount, which the settings in --config would tell"
 	doubtOtherName   = "it was refused for another name, such as an index file or a link's target"
@@ -45,50 +47,88 @@ type Site struct {
 	Snapshot    *site.Snapshot
 	Cache       *authcache.Verifier
 	KnowsMounts bool
-	// Follow calls allowed for a request, and then for each other path that its mount would
-	// authorize.
-	Follow func(req *policy.Request, caller *authn.Caller, allowed func(*policy.Request) bool)
+	DryRunner   *gate.DryRunner
 }
 
-// decide returns a record's request and the new decision on it. If doubt is not "", it says why the
-// decision cannot be relied on.
-func (s Site) decide(ctx context.Context, old *gate.Record) (probe policytest.Probe, d policy.Decision, doubt string) {
+// replayed is a record's request as it is decided now.
+type replayed struct {
+	request *policy.Request // nil if the record has no valid path
+	probe   policytest.Probe
+	checks  []gate.Check
+	// decision is the refusal, if there is one, and otherwise that on the request's own path.
+	decision policy.Decision
+	// doubt, unless it is "", says why the decision cannot be relied on.
+	doubt string
+}
+
+// requestOf returns a record's request, or nil. Its time keeps the offset with which it was
+// logged, so its date and time of day are the server's wherever the log is read.
+func requestOf(old *gate.Record) *policy.Request {
 	path, err := urlpath.New(old.Path)
 	if err != nil {
-		return probe, d, doubtLine
+		return nil
 	}
-	req := &policy.Request{Method: old.Method, HTTPS: old.Scheme == "https", Time: old.Time}
+	req := &policy.Request{
+		Method: old.Method, Path: path, HTTPS: old.Scheme == "https", Host: old.Host, Port: old.Port, ListenPort: old.ListenPort, Time: old.Time,
+	}
 	req.Client, _ = netip.ParseAddr(old.Client) // a proxy may have left it unknown
-	req.Host = old.Host
-	req.Port = old.Port
-	s.Snapshot.Locate(req, path)
-	probe = probeOf(old, req)
+	return req
+}
 
-	a := &recordAuthenticator{Simulator: authn.Simulator{Snapshot: s.Snapshot, Probe: probe}, old: old}
+// decide decides a record's request again.
+func (s Site) decide(ctx context.Context, old *gate.Record) replayed {
+	req := requestOf(old)
+	if req == nil {
+		return replayed{doubt: doubtLine}
+	}
+	now := replayed{request: req, probe: probeOf(old, req)}
+	a := &recordAuthenticator{Simulator: authn.Simulator{Snapshot: s.Snapshot, Probe: now.probe}, old: old}
 	caller := authn.NewCaller(ctx, s.Snapshot, a, s.Cache)
 	rules := s.Snapshot.Policy
-	var refusal *policy.Decision
-	s.Follow(req, caller, func(other *policy.Request) bool {
-		if rules.HingesOn(other, caller.For(other), unloggedKeywords) {
-			a.doubt = cmp.Or(a.doubt, doubtCondition)
+	decide := func(other *policy.Request) policy.Decision {
+		before := caller.LoginCalls
+		d := rules.Decide(other, caller.For(other))
+		if caller.LoginCalls > before && d.Reason != policy.WorldPart { // identify changes no verdict
+			a.doubt = cmp.Or(a.doubt, a.loginDoubt)
 		}
-		next := rules.Decide(other, caller)
-		a.doubt = cmp.Or(a.doubt, authDoubt(old, next))
-		if !next.Allowed() {
-			refusal = &next
-		} else if d.Reason == "" {
-			d = next
-		}
-		return next.Allowed()
-	})
-	d = *cmp.Or(refusal, &d)
-	return probe, d, cmp.Or(s.requestDoubt(old, d), a.doubt)
+		return d
+	}
+	result := s.DryRunner.Run(gate.DryRequest{Snapshot: s.Snapshot, Rules: rules, Request: req, Decide: decide})
+	var doubt string
+	for _, check := range result.Checks {
+		doubt = cmp.Or(doubt, conditionDoubt(rules, check.Request, caller), a.doubt, authDoubt(old, check.Decision))
+	}
+	// The log has the verdict of the rules, also for a request that its mount has refused.
+	now.checks = result.Checks
+	now.decision = result.Last().Decision
+	if now.decision.Allowed() {
+		now.decision = result.Checks[0].Decision
+	}
+	if rule := now.decision.Rule; rule != nil && slices.ContainsFunc(rule.Parts(), (*ruleparser.Part).Dated) {
+		now.probe.At = old.Time.Format("2006-01-02T15:04")
+	}
+	now.doubt = cmp.Or(s.requestDoubt(old, now.decision), doubt)
+	return now
+}
+
+// conditionDoubt returns a doubt if the choice of a request's rule depends on what is not logged.
+func conditionDoubt(rules *policy.Policy, req *policy.Request, caller *authn.Caller) string {
+	switch {
+	case rules.HingesOn(req, caller.For(req), unloggedKeywords):
+		return doubtCondition
+	case req.ListenPort == 0 && rules.HingesOn(req, caller, []ruleparser.Op{ruleparser.ListenPort}):
+		return doubtListenPort
+	}
+	return ""
 }
 
 func probeOf(old *gate.Record, req *policy.Request) policytest.Probe {
 	p := policytest.Probe{Method: req.Method, URL: req.Scheme() + "://" + req.Authority() + req.Path.Escaped()}
 	if req.Client.IsValid() {
 		p.From = req.Client.String()
+	}
+	if req.ListenPort != 0 && req.ListenPort != req.Port {
+		p.Via = strconv.Itoa(int(req.ListenPort))
 	}
 	if !strings.EqualFold(old.Realm, string(ruleparser.World)) {
 		p.As = old.User
@@ -121,7 +161,7 @@ func (s Site) requestDoubt(old *gate.Record, d policy.Decision) string {
 func authDoubt(old *gate.Record, d policy.Decision) string {
 	vague := old.Via == gate.ViaToken
 	switch {
-	case d.Reason == policy.UserAccess && (vague && old.Verdict != policy.Allow || d.Rule.Level == ruleparser.Secure && d.Rule.Realm.HasLogins()),
+	case d.Reason == policy.UserAccess && (vague && old.Verdict != policy.Allow || d.DecidingGrant().Level == ruleparser.Secure && d.Rule.Realm.HasLogins()),
 		d.Reason == policy.SecondFactorNeeded && d.Reason != old.Reason && (vague || old.Via == gate.ViaAgedLogin),
 		d.Reason == policy.BadCredentials && strings.HasPrefix(old.User, "_"):
 		return doubtAuth
@@ -135,6 +175,8 @@ type recordAuthenticator struct {
 	authn.Simulator
 	old   *gate.Record
 	doubt string
+	// loginDoubt is about the login. It counts only once a decision has depended on that.
+	loginDoubt string
 }
 
 // HostName implements authn.Authenticator.
@@ -145,14 +187,14 @@ func (a *recordAuthenticator) HostName() (string, error) {
 
 // Authenticate implements authn.Authenticator. No source is asked about a client who is in doubt.
 func (a *recordAuthenticator) Authenticate(ctx context.Context, rule *ruleparser.Rule, req *policy.Request) (realms.Identity, authn.AuthContext, error) {
-	a.doubt = cmp.Or(a.doubt, a.loginDoubt(rule, req))
-	if a.doubt != "" || a.Probe.As == "" {
+	a.loginDoubt = cmp.Or(a.loginDoubt, a.doubtAbout(rule, req))
+	if a.doubt != "" || a.loginDoubt != "" || a.Probe.As == "" {
 		return realms.Identity{}, authn.AuthContext{}, authn.ErrNoCredentials
 	}
 	return a.Simulator.Authenticate(ctx, rule, req)
 }
 
-func (a *recordAuthenticator) loginDoubt(rule *ruleparser.Rule, req *policy.Request) string {
+func (a *recordAuthenticator) doubtAbout(rule *ruleparser.Rule, req *policy.Request) string {
 	old := a.old
 	realm := rule.Realm
 	known := a.Probe.As != ""
@@ -174,11 +216,19 @@ func (a *recordAuthenticator) loginDoubt(rule *ruleparser.Rule, req *policy.Requ
 // decidedByName reports whether a user's name tells all that a rule needs to know of them.
 func decidedByName(rule *ruleparser.Rule) bool {
 	realm := rule.Realm
-	seesRequest := func(g ruleparser.Group) bool {
-		return g.Source != nil && catalog.TraitsOf(g.Source.ID.Type).SeesRequest
-	}
-	if rule.Proxies != nil || rule.Profile || slices.ContainsFunc(realm.Groups, seesRequest) {
+	seesRequest := func(group *ruleparser.Source) bool { return catalog.TraitsOf(group.ID.Type).SeesRequest }
+	if rule.Proxies != nil || rule.Profile || slices.ContainsFunc(realmGroups(realm), seesRequest) || slices.ContainsFunc(rule.GroupItems(), seesRequest) {
 		return false
 	}
 	return catalog.TraitsOf(realm.ID.Type).Replayable || realm.ID.Type == ruleparser.External
+}
+
+// realmGroups returns the groups of a realm line that hold users.
+func realmGroups(realm *ruleparser.Realm) (groups []*ruleparser.Source) {
+	for _, group := range realm.Groups {
+		if group.Source != nil {
+			groups = append(groups, group.Source)
+		}
+	}
+	return groups
 }

@@ -70,6 +70,8 @@ func (groups grouping[What]) sorted() (list []*Group[What], total int) {
 	return list, total
 }
 
+var errNoRecord = errors.New("it holds no record of pathward's access log, which is JSON, one record a line")
+
 // Run replays a log, in bounded memory.
 func (s Site) Run(ctx context.Context, log io.Reader) (*Report, error) {
 	r := &Report{}
@@ -88,10 +90,11 @@ func (s Site) Run(ctx context.Context, log io.Reader) (*Report, error) {
 			skips.add(why, line, policytest.Probe{})
 			return
 		}
-		probe, d, doubt := s.decide(ctx, &old)
+		now := s.decide(ctx, &old)
+		d := now.decision
 		switch {
-		case doubt != "":
-			doubts.add(doubt, line, probe)
+		case now.doubt != "":
+			doubts.add(now.doubt, line, now.probe)
 		case d.Verdict() == old.Verdict:
 			r.Same++
 		default:
@@ -100,13 +103,13 @@ func (s Site) Run(ctx context.Context, log io.Reader) (*Report, error) {
 				change.WasRule = otherRules
 				change.NowRule = otherRules
 			}
-			changes.add(change, line, probe)
+			changes.add(change, line, now.probe)
 		}
 	})
 	if err != nil {
 		return nil, err
 	} else if !hasRecord {
-		return nil, errors.New("it holds no record of pathward's access log, which is JSON, one record a line")
+		return nil, errNoRecord
 	}
 	r.Changes, r.Changed = changes.sorted()
 	r.Doubts, r.CannotTell = doubts.sorted()

@@ -5,6 +5,7 @@ package origin
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -16,6 +17,10 @@ type Origin struct {
 	Client netip.Addr // unmapped, without a zone
 	HTTPS  bool
 	Host   string // as in a Host header
+	// Proxied says that the connection is a trusted proxy's. If it is not, ListenPort is the TCP
+	// port that accepted it, or 0 if there is none.
+	Proxied    bool
+	ListenPort uint16
 }
 
 // Proxies are the networks whose X-Forwarded headers are trusted.
@@ -39,9 +44,11 @@ func (p Proxies) Peer(r *http.Request) (netip.Addr, bool) {
 // Of returns the origin of a request. With an error it returns the part that is known, for the log.
 func (p Proxies) Of(r *http.Request) (Origin, error) {
 	o := Origin{HTTPS: r.TLS != nil, Host: r.Host}
-	var trusted bool
-	o.Client, trusted = p.Peer(r)
-	if !trusted {
+	o.Client, o.Proxied = p.Peer(r)
+	if !o.Proxied {
+		if local, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr); ok {
+			o.ListenPort = local.AddrPort().Port()
+		}
 		return o, nil
 	}
 	if proto := lastValue(r.Header["X-Forwarded-Proto"]); proto != "" {

@@ -1,0 +1,79 @@
+package dav
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/access/gate"
+	"github.com/pathward/pathward/server/internal/handlers/files"
+)
+
+// Inspect is Serve for a dry run, and for GET and HEAD too. It describes what becomes of the request.
+func (m *Mount) Inspect(run *gate.DryRun) string {
+	q := m.request(run.Snapshot().Private, run.Request(), run.Ask)
+	outcome, err := q.inspect(run)
+	if denied, ok := errors.AsType[deniedError](err); ok && !run.Require(denied.method, denied.path) {
+		return ""
+	}
+	status, hasStatus := asStatusError(err)
+	if status.status == http.StatusForbidden {
+		run.Refuse(status.cause)
+		return ""
+	}
+	if home := q.missingHome(*run.Decision()); home != nil {
+		return "the user's own folder " + q.OnDisk(home.resolved) + " is made first"
+	}
+	switch {
+	case hasStatus:
+		return fmt.Sprintf("the answer is %d: %s", status.status, status.cause)
+	case err != nil:
+		return q.Describe(err)
+	}
+	return outcome
+}
+
+func (q *request) inspect(run *gate.DryRun) (outcome string, err error) {
+	require := func(path urlpath.Path) bool { return run.Require(q.Method, path) }
+	switch q.Method {
+	case http.MethodOptions:
+		return "", nil
+	case http.MethodGet, http.MethodHead:
+		return q.Inspect(q.Path, q.UsesIndex(q.Request, q.ask), require), nil
+	case "PROPFIND":
+		return q.inspectFind(require)
+	}
+	write, err := q.write()
+	if err != nil {
+		return "", err
+	}
+	if run.CrossSite() {
+		return "", errCrossSite
+	}
+	p, err := write.plan(q)
+	if err != nil {
+		return "", err
+	}
+	defer p.close()
+	if p.target.writeOnly {
+		return "it goes into a drop box: this caller may not read " + q.OnDisk(p.target.resolved) + ", so nothing there is replaced or revealed", nil
+	}
+	return "it is carried out on " + q.OnDisk(p.target.resolved), nil
+}
+
+func (q *request) inspectFind(require files.AuthorizeFunc) (outcome string, err error) {
+	depth, err := q.depth(depthOne, depthZero, depthInfinity)
+	if err != nil {
+		return "", err
+	}
+	found, err := q.Find(q.Path, require)
+	if err != nil {
+		return "", err
+	}
+	defer found.Close()
+	if found.IsFolder() && depth != depthZero {
+		err = q.checkListing(depth == depthInfinity)
+	}
+	return "it describes " + q.OnDisk(found.Resolved), err
+}
