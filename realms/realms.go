@@ -88,6 +88,8 @@ type Origin struct {
 type Claims struct {
 	Provider ruleparser.SourceID
 	Groups   []textfile.Key
+	// GroupNames are the Groups as they were spelled. It may be nil if folding has changed none.
+	GroupNames []string
 }
 
 // RequestInfo describes the HTTP request that a source is asked about. Only agents look at it.

@@ -18,6 +18,7 @@ import (
 	"github.com/pquerna/otp/hotp"
 
 	"github.com/pathward/pathward/authcache/throttle"
+	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/option"
@@ -185,4 +186,19 @@ func TestVersion3OpensWhole(t *testing.T) {
 		}
 		return err
 	}))
+}
+
+func TestMembershipsInEachVersion(t *testing.T) {
+	for dump, want := range map[string]store.Memberships{"version3.sql": "new", "version4.sql": "audit until=2027-03-31, Domain Admins, new"} {
+		d := fromDump(t, dump)
+		s, err := store.Open(t.Context(), d.dir)
+		d.must(err)
+		m := accounts.Manager{Store: s, Database: "club"}
+		d.must(m.AddMembers(t.Context(), accounts.Membership{Group: "new"}, []string{"dee"}))
+		all, err := m.List(t.Context())
+		d.must(errors.Join(err, s.Close()))
+		if len(all) != 2 || all[0].Groups != want || all[0].Email != "dee@example.org" || all[1].Groups != "" {
+			t.Errorf("%s: %v", dump, all)
+		}
+	}
 }

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/catalog"
@@ -26,7 +27,7 @@ type SourceTrial struct {
 	// Password is "" to look the user up and no more.
 	Password string
 	Param    string
-	// Groups are checked in addition to those that the rules give the realm, each as NAME=type.
+	// Groups are checked in addition to those that the rules give the realm, each as NAME=type or @NAME.
 	Groups []string
 }
 
@@ -88,12 +89,11 @@ func (t SourceTrial) run(ctx context.Context, s *settings.Settings, log *slog.Lo
 		return report, err
 	}
 	defer func() { err = errors.Join(err, sources.Close()) }()
-	var lines []*ruleparser.Realm
+	file := &ruleparser.File{}
 	if s.Rules != "" {
-		file, _ := catalog.Parser().Parse(textfile.Disk{}, s.Rules)
-		lines = file.Realms
+		file, _ = catalog.Parser().Parse(textfile.Disk{}, s.Rules)
 	}
-	realm, groups, err := t.resolve(sources, lines)
+	realm, groups, err := t.resolve(sources, file)
 	if err != nil {
 		return report, err
 	}
@@ -114,28 +114,45 @@ func (t SourceTrial) run(ctx context.Context, s *settings.Settings, log *slog.Lo
 	report.Access = identity.Access.String()
 	report.showID(identity.ID)
 	warnOfUnseenChanges(log, source.ID, identity)
+	// Only the answers are shown: the steps of connecting have been shown already.
+	quiet := realms.WithTracer(ctx, func(realms.Step, string, error) {})
+	member := realms.Member{User: textfile.Fold(identity.Name), Identity: identity, Occasion: request, Day: ruleparser.DateOf(time.Now())}
 	for _, id := range groups {
-		group := sources.Open(textfile.Disk{}, catalog.Unit(id))
-		grant := realms.Grant{}
-		err := errors.New("it knows no groups")
-		if group.Fault != nil {
-			err = group.Fault
-		} else if group.Groups != nil {
-			// Only the answer is shown: the steps of connecting have been shown already.
-			grant, err = group.GroupAccess(realms.WithTracer(ctx, func(realms.Step, string, error) {}), source,
-				realms.Member{Group: id.Name, User: textfile.Fold(identity.Name), Identity: identity, Occasion: request})
+		label := id.String()
+		if id.Type == ruleparser.OwnGroup {
+			label = (&ruleparser.Source{ID: id, Name: string(id.Name)}).Item()
 		}
+		grant, err := tryGroup(quiet, sources, source, id, member)
 		switch {
 		case err != nil:
 			report.OK = false
-			report.trace(realms.StepGroups, id.String(), err)
+			report.trace(realms.StepGroups, label, err)
 		case grant.Access == 0:
-			report.trace(realms.StepGroups, id.String()+": no member", nil)
+			report.trace(realms.StepGroups, label+": no member", nil)
 		default:
-			report.trace(realms.StepGroups, fmt.Sprintf("%s: member, with %s", id, grant.Access), nil)
+			report.trace(realms.StepGroups, fmt.Sprintf("%s: member, with %s", label, grant.Access), nil)
 		}
 	}
 	return report, nil
+}
+
+// tryGroup asks what a group grants a user of a realm.
+func tryGroup(ctx context.Context, sources *catalog.Catalog, realm *catalog.Source, id ruleparser.SourceID, member realms.Member) (realms.Grant, error) {
+	member.Group = id.Name
+	if id.Type == ruleparser.OwnGroup {
+		if authority := realm.GroupAuthority(&member.Identity); authority != nil {
+			return authority.OwnGroupAccess(ctx, member)
+		}
+		id.Type = ruleparser.Htgroup
+	}
+	switch group := sources.Open(textfile.Disk{}, catalog.Unit(id)); {
+	case group.Fault != nil:
+		return realms.Grant{}, group.Fault
+	case group.Groups == nil:
+		return realms.Grant{}, errors.New("it knows no groups")
+	default:
+		return group.GroupAccess(ctx, realm, member)
+	}
 }
 
 // logIn looks the user up and checks the password, if there is one. A failure of either is in the
@@ -180,12 +197,13 @@ func (t SourceTrial) logIn(ctx context.Context, source *catalog.Source, realm *r
 }
 
 // resolve returns the realm that the trial names, and the groups to ask.
-func (t SourceTrial) resolve(sources *catalog.Catalog, lines []*ruleparser.Realm) (realm *ruleparser.Realm, groups []ruleparser.SourceID, err error) {
+func (t SourceTrial) resolve(sources *catalog.Catalog, file *ruleparser.File) (realm *ruleparser.Realm, groups []ruleparser.SourceID, err error) {
 	if err := realms.CheckName(t.User); err != nil {
 		return nil, nil, err
 	}
 	id, named := sources.Named(t.Source)
-	for _, line := range lines {
+	lines := map[*ruleparser.Realm]bool{}
+	for _, line := range file.Realms {
 		same, _ := sources.Named(line.ID.String())
 		if same.Name != id.Name || catalog.TraitsOf(same.Type).HandOverToken || strings.Contains(t.Source, "=") && same != id {
 			continue
@@ -196,10 +214,16 @@ func (t SourceTrial) resolve(sources *catalog.Catalog, lines []*ruleparser.Realm
 		} else if same != id {
 			return nil, nil, fmt.Errorf("the rules have both %s and %s; name one of them", realm.ID, line.ID)
 		}
+		lines[line] = true
 		for _, group := range line.Groups {
 			if group.Source != nil && !slices.Contains(groups, group.Source.ID) {
 				groups = append(groups, group.Source.ID)
 			}
+		}
+	}
+	for _, item := range file.GroupMentions {
+		if lines[item.Rule.Realm] && !slices.Contains(groups, item.ID) {
+			groups = append(groups, item.ID)
 		}
 	}
 	if realm == nil && !named {
@@ -208,9 +232,12 @@ func (t SourceTrial) resolve(sources *catalog.Catalog, lines []*ruleparser.Realm
 		realm = &ruleparser.Realm{Source: ruleparser.Source{ID: id, Name: id.Upper()}}
 	}
 	for _, text := range t.Groups {
-		group, ok := sources.Named(text)
-		if !ok {
-			return nil, nil, fmt.Errorf("write the group %s with its type, as in %[1]s=ldap", text)
+		name, isItem := strings.CutPrefix(text, "@")
+		group, ok := sources.Named(name)
+		if isItem && name != "" && !strings.Contains(name, "=") {
+			group = ruleparser.SourceID{Type: ruleparser.OwnGroup, Name: textfile.Fold(strings.Trim(name, `"`))}
+		} else if !ok {
+			return nil, nil, fmt.Errorf("write the group %s with its type, as in %[1]s=ldap, or as @%[1]s if it is the realm's own", name)
 		}
 		groups = append(groups, group)
 	}

@@ -25,6 +25,7 @@ type commandLine struct {
 	Demo       demoCommand       `cmd:"" group:"site" help:"Start an example site on this machine."`
 	Passwd     passwdCommand     `cmd:"" group:"site" help:"Set or delete a password in an Apache password file."`
 	User       userCommand       `cmd:"" group:"site" help:"Manage the accounts of an account database (NAME=hta)."`
+	Group      groupCommand      `cmd:"" group:"site" help:"Manage the groups of an account database (@NAME)."`
 	Sync       syncCommand       `cmd:"" group:"site" help:"Make accounts agree with an IMS Enterprise document or an LDAP directory."`
 	Store      storeCommand      `cmd:"" group:"site" help:"Back up, restore or move the store of accounts and logins."`
 	Check      checkCommand      `cmd:"" group:"rules" help:"Report errors and warnings in a rule file and its sources."`

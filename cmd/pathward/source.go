@@ -20,7 +20,7 @@ type sourceTestCommand struct {
 	User string `arg:"" help:"User name."`
 	siteFlags
 	Stdin bool     `help:"Read the password from the first line of standard input. Without a password the user is only looked up."`
-	Group []string `placeholder:"NAME=TYPE" help:"A group to ask beside those of the rules. May be repeated."`
+	Group []string `placeholder:"NAME=TYPE" help:"A group to ask beside those of the rules; @NAME is one of the realm's own. May be repeated."`
 	Param string   `placeholder:"TEXT" help:"What an agent gets as the rule's param=."`
 	jsonFlag
 }

@@ -16,7 +16,7 @@ type userCommand struct {
 	Set     userSetCommand     `cmd:"" help:"Change an account's access, full name or e-mail address."`
 	Disable userDisableCommand `cmd:"" help:"Shut an account out, and keep it."`
 	Enable  userEnableCommand  `cmd:"" help:"Let a disabled account in again."`
-	Remove  userRemoveCommand  `cmd:"" help:"Delete an account."`
+	Remove  userRemoveCommand  `cmd:"" help:"Delete an account, with its memberships."`
 	List    userListCommand    `cmd:"" help:"List a database's accounts, or the databases."`
 	Import  userImportCommand  `cmd:"" help:"Add the accounts of a CSV or Apache password file, all or none."`
 	Export  userExportCommand  `cmd:"" help:"Print a database's accounts, with their hashes."`

@@ -3,9 +3,11 @@ package main
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/pathward/pathward/realms/accounts"
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
@@ -48,12 +50,27 @@ type userAddCommand struct {
 	Stdin      bool `xor:"password" help:"Read the password from the first line of standard input."`
 	NoPassword bool `xor:"password" help:"Add a member for use as a group, who cannot log in here."`
 	fieldFlags
+	Group []groupName `placeholder:"GROUP" help:"A group to add the account to. May be repeated."`
+	adviceFlag
+}
+
+func (cmd *userAddCommand) fields() accounts.Fields {
+	f := cmd.fieldFlags.fields()
+	memberships := make([]accounts.Membership, len(cmd.Group))
+	for i, group := range cmd.Group {
+		memberships[i].Group = string(group)
+	}
+	f.Groups = new(accounts.FormatMemberships(memberships))
+	return f
 }
 
 func (cmd *userAddCommand) Run(ctx context.Context, c console) error {
 	// Errors are reported before a password is typed or a store is created.
 	if err := errors.Join(accounts.CheckName(cmd.User), cmd.fields().Check()); err != nil {
 		return err
+	}
+	if warning := cmd.readRules(ctx, cmd.storeFlags).unusedDatabaseWarning(cmd.Database, cmd.User); warning != "" {
+		c.warnf("pathward: warning: %s\n", diag.Printable(warning))
 	}
 	var password *string
 	if !cmd.NoPassword {
@@ -109,8 +126,35 @@ func (cmd *userEnableCommand) Run(ctx context.Context, c console) error {
 	return cmd.set(ctx, c, "enabled", accounts.Fields{State: new(store.Enabled)})
 }
 
-type userRemoveCommand struct{ accountArgs }
+type userRemoveCommand struct {
+	accountArgs
+	adviceFlag
+}
 
+// Run also warns of the groups that go by the name, since its next holder would be in them.
 func (cmd *userRemoveCommand) Run(ctx context.Context, c console) error {
-	return cmd.change(ctx, c, openStore, "removed", func(m accounts.Manager) error { return m.Remove(ctx, cmd.User) })
+	var groups map[namedGroup]bool
+	var inFiles, inDatabases []string
+	var fileErr, storeErr error
+	if rules := cmd.readRules(ctx, cmd.storeFlags); rules != nil {
+		groups = rules.namedGroups(cmd.Database, cmd.User)
+		inFiles, fileErr = rules.membershipsInFiles(ctx, groups)
+	}
+	err := cmd.change(ctx, c, openStore, "removed", func(m accounts.Manager) error {
+		err := m.Remove(ctx, cmd.User)
+		if _, isRecords := store.RecordsOf(m.Database); err == nil && !isRecords {
+			inDatabases, storeErr = membershipsInDatabases(ctx, m.Store, cmd.User, groups)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for _, warning := range slices.Sorted(slices.Values(slices.Concat(inFiles, inDatabases))) {
+		c.warnf("pathward: warning: %s\n", diag.Printable(warning))
+	}
+	if err := errors.Join(fileErr, storeErr); err != nil {
+		c.warnf("pathward: warning: cannot tell which groups still have the name: %v\n", err)
+	}
+	return nil
 }

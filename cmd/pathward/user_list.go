@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -22,17 +23,18 @@ type userListCommand struct {
 
 // listedAccount is an account as "user list" prints it, without the password hash.
 type listedAccount struct {
-	User            string          `json:"user"`
-	Access          store.Access    `json:"access"`
-	State           store.State     `json:"state"`
-	Name            string          `json:"name"`
-	Email           string          `json:"email"`
-	HasPassword     bool            `json:"has_password"`
-	MustChange      bool            `json:"must_change"`
-	Origin          store.Origin    `json:"origin,omitempty"`
-	Details         json.RawMessage `json:"details,omitempty"`
-	Created         time.Time       `json:"created"`
-	PasswordChanged time.Time       `json:"password_changed,omitzero"`
+	User            string                `json:"user"`
+	Access          store.Access          `json:"access"`
+	State           store.State           `json:"state"`
+	Name            string                `json:"name"`
+	Email           string                `json:"email"`
+	HasPassword     bool                  `json:"has_password"`
+	MustChange      bool                  `json:"must_change"`
+	Origin          store.Origin          `json:"origin,omitempty"`
+	Details         json.RawMessage       `json:"details,omitempty"`
+	Created         time.Time             `json:"created"`
+	PasswordChanged time.Time             `json:"password_changed,omitzero"`
+	Groups          []accounts.Membership `json:"groups,omitempty"`
 }
 
 type listedDatabase struct {
@@ -48,14 +50,23 @@ func (cmd *userListCommand) Run(ctx context.Context, c console) error {
 	err := databaseArgs{cmd.Database, cmd.storeFlags}.manage(ctx, openStore, func(m accounts.Manager) error {
 		all, err := m.List(ctx)
 		for _, a := range all {
-			listed = append(listed, listedAccount{a.Name, a.Access, a.State, a.FullName, a.Email, a.Hash != "", a.MustChange, a.Origin, json.RawMessage(a.Details), a.Created, a.PasswordChanged})
+			groups, err := accounts.MembershipsOf(&a)
+			if err != nil {
+				return err
+			}
+			listed = append(listed, listedAccount{a.Name, a.Access, a.State, a.FullName, a.Email, a.Hash != "", a.MustChange, a.Origin, json.RawMessage(a.Details), a.Created, a.PasswordChanged, groups})
 		}
 		if err == nil && len(all) == 0 {
 			c.warnf("pathward: %v\n", emptyDatabase(cmd.Database))
 		}
 		return err
 	})
-	return printList(c, cmd.JSON, listed, err, "USER\tACCESS\tSTATE\tPASSWORD\tNAME\tE-MAIL", func(c console, a listedAccount) {
+	header := "USER\tACCESS\tSTATE\tPASSWORD\tNAME\tE-MAIL"
+	hasGroups := slices.ContainsFunc(listed, func(a listedAccount) bool { return a.Groups != nil })
+	if hasGroups {
+		header += "\tGROUPS"
+	}
+	return printList(c, cmd.JSON, listed, err, header, func(c console, a listedAccount) {
 		password := "none"
 		if a.HasPassword {
 			password = a.PasswordChanged.Local().Format(time.DateOnly)
@@ -63,7 +74,15 @@ func (cmd *userListCommand) Run(ctx context.Context, c console) error {
 		if a.MustChange {
 			password += ", must change"
 		}
-		c.printf("%s\t%s\t%s\t%s\t%s\t%s\n", diag.Printable(a.User), a.Access, a.State, password, diag.Printable(a.Name), diag.Printable(a.Email))
+		c.printf("%s\t%s\t%s\t%s\t%s\t%s", diag.Printable(a.User), a.Access, a.State, password, diag.Printable(a.Name), diag.Printable(a.Email))
+		if hasGroups {
+			groups := make([]string, len(a.Groups))
+			for i, m := range a.Groups {
+				groups[i] = describeMembership(m.Group, m.Until)
+			}
+			c.printf("\t%s", strings.Join(groups, ", "))
+		}
+		c.printf("\n")
 	})
 }
 

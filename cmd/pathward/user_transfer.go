@@ -89,7 +89,7 @@ func (cmd *userExportCommand) Run(ctx context.Context, c console) error {
 		case cmd.Format == "csv":
 			return accounts.WriteCSV(c.out, all)
 		}
-		c.warnf("pathward: warning: a password file loses full names, e-mail addresses, times and access, so everyone in it has r+w.\n" +
+		c.warnf("pathward: warning: a password file loses full names, e-mail addresses, groups, times and access, so everyone in it has r+w.\n" +
 			"Accounts that are disabled or have no password become locked entries. Apache may not read argon2id hashes.\n")
 		return accounts.WriteHtpasswd(c.out, all)
 	})

@@ -26,6 +26,7 @@ const (
 	nameColumn       column = "name"
 	emailColumn      column = "email"
 	mustChangeColumn column = "must_change"
+	groupsColumn     column = "groups"
 	// The times have names that other programs' dates, in their many formats, do not.
 	createdColumn column = "created_utc"
 	changedColumn column = "password_changed_utc"
@@ -61,6 +62,8 @@ func columnNamed(heading string) column {
 		return nameColumn
 	case "email", "mail", "emailaddress", "mailaddress":
 		return emailColumn
+	case "groups":
+		return groupsColumn
 	case "mustchange":
 		return mustChangeColumn
 	case "createdutc":
@@ -96,6 +99,8 @@ func (c column) set(r *row, cell string) (err error) {
 		r.FullName = &text
 	case emailColumn:
 		r.Email = &text
+	case groupsColumn:
+		r.Groups = new(store.Memberships(strings.ReplaceAll(text, "\u00A0", " ")))
 	case accessColumn:
 		if text != "" {
 			r.Access = new(accessNamed(text))

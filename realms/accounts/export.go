@@ -18,12 +18,13 @@ import (
 func WriteCSV(w io.Writer, accounts []store.Account) error {
 	records := [][]string{{
 		string(userColumn), string(hashColumn), string(accessColumn), string(stateColumn),
-		string(nameColumn), string(emailColumn), string(createdColumn), string(changedColumn), string(mustChangeColumn),
+		string(nameColumn), string(emailColumn), string(createdColumn), string(changedColumn), string(mustChangeColumn), string(groupsColumn),
 	}}
 	for _, a := range accounts {
 		records = append(records, []string{
 			textfile.GuardCell(a.Name), textfile.GuardCell(a.Hash), string(a.Access), string(a.State),
 			textfile.GuardCell(a.FullName), textfile.GuardCell(a.Email), formatTime(a.Created), formatTime(a.PasswordChanged), strconv.FormatBool(a.MustChange),
+			textfile.GuardCell(string(a.Groups)),
 		})
 	}
 	var text bytes.Buffer

@@ -22,12 +22,14 @@ const (
 )
 
 // Fields are the parts of an account that can be set freely. A nil one stays as it
-// is; in a new account that means r+w, enabled, and no name or address.
+// is; in a new account that means r+w, enabled, and no name, address or group.
 type Fields struct {
 	Access          *store.Access
 	State           *store.State
 	FullName, Email *string
 	MustChange      *bool
+	// Groups replace all the memberships. They are written as ParseMemberships reads them.
+	Groups *store.Memberships
 }
 
 // Check reports why the fields cannot be set. Like all checks here, it does not quote
@@ -38,6 +40,11 @@ func (f Fields) Check() error {
 		return errors.New("the access must be r, w or r+w")
 	case f.State != nil && *f.State != store.Enabled && *f.State != store.Disabled:
 		return errors.New("the state must be enabled or disabled")
+	}
+	if f.Groups != nil {
+		if _, err := ParseMemberships(*f.Groups); err != nil {
+			return err
+		}
 	}
 	if f.FullName != nil {
 		if err := checkText("full name", *f.FullName, maxFullName); err != nil {
@@ -56,6 +63,7 @@ func (f Fields) apply(a *store.Account) {
 	assign(&a.FullName, f.FullName)
 	assign(&a.Email, f.Email)
 	assign(&a.MustChange, f.MustChange)
+	assign(&a.Groups, f.Groups)
 }
 
 func assign[T any](to, from *T) {

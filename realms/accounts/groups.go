@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -8,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/pathward/pathward/realms"
+	"github.com/pathward/pathward/realms/store"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
@@ -27,14 +29,18 @@ type groupMembers map[textfile.Key]ruleparser.Date
 // indexGroups fills in the groups of a new snapshot, and the memberships of its accounts.
 func (s *snapshot) indexGroups() (err error) {
 	s.groups = map[textfile.Key]groupMembers{}
+	parsed := map[store.Memberships][]Membership{} // many accounts have the same list
 	for user, a := range s.accounts {
 		if a.Groups == "" {
 			continue
 		}
-		a.memberships, err = MembershipsOf(&a.Account)
+		if parsed[a.Groups] == nil {
+			parsed[a.Groups], err = MembershipsOf(&a.Account)
+		}
 		if err != nil {
 			return err
 		}
+		a.memberships = parsed[a.Groups]
 		for _, m := range a.memberships {
 			group := m.key()
 			if s.groups[group] == nil {
@@ -61,7 +67,7 @@ func (g Groups) GroupsOf(_ context.Context, m realms.Member) (names []string, er
 	s := g.database.view()
 	if a := s.accounts[m.User]; a != nil {
 		for _, membership := range a.memberships {
-			if membership.HoldsOn(m.Day) {
+			if membership.HoldsOn(cmp.Or(m.Day, ruleparser.LastDate)) {
 				names = append(names, membership.Group)
 			}
 		}

@@ -75,6 +75,7 @@ func (m Manager) merge(ctx context.Context, b *Batch, o ImportOptions) (Outcome,
 	now := m.Now()
 	err := m.Store.Change(ctx, m.Database, func(tx *store.Tx) error {
 		var clashes diag.List
+		spelling := groupSpelling{tx: tx}
 		reenabled := map[textfile.Key]bool{}
 		for _, r := range b.rows {
 			old, exists, err := tx.Get(ctx, textfile.Fold(r.user))
@@ -85,6 +86,9 @@ func (m Manager) merge(ctx context.Context, b *Batch, o ImportOptions) (Outcome,
 				old = newAccount(r.user, now)
 			}
 			a := r.applyTo(old, now)
+			if err := spelling.apply(ctx, &a); err != nil {
+				return err
+			}
 			switch {
 			case !exists:
 				out.Added++

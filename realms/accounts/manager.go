@@ -53,6 +53,10 @@ func (m Manager) Add(ctx context.Context, user string, password *string, f Field
 		case exists:
 			return fmt.Errorf(`%s; change it with "pathward user set" or "pathward user passwd"`, m.existsMessage(old))
 		}
+		spelling := groupSpelling{tx: tx}
+		if err := spelling.apply(ctx, &a); err != nil {
+			return err
+		}
 		return tx.Put(ctx, a)
 	})
 }
@@ -64,8 +68,12 @@ func newAccount(user string, now time.Time) store.Account {
 // checkRecord returns an error for a change that would put into a record what only the user's own
 // source can hold.
 func (m Manager) checkRecord(password bool, f Fields) error {
-	if source, ok := store.RecordsOf(m.Database); ok && (password || f.Access != nil || f.State != nil) {
+	switch source, isRecords := store.RecordsOf(m.Database); {
+	case !isRecords:
+	case password || f.Access != nil || f.State != nil:
 		return fmt.Errorf("pathward only keeps records about the users of %s; change passwords and access in that source", source)
+	case f.Groups != nil && *f.Groups != "":
+		return noGroupsInRecords(source)
 	}
 	return nil
 }
@@ -105,6 +113,12 @@ func (m Manager) Set(ctx context.Context, user string, f Fields) error {
 	return m.change(ctx, user, func(tx *store.Tx, a store.Account) error {
 		old := a
 		f.apply(&a)
+		if f.Groups != nil {
+			spelling := groupSpelling{tx: tx}
+			if err := spelling.apply(ctx, &a); err != nil {
+				return err
+			}
+		}
 		if reenables(old, a) {
 			if err := logins.RevokeWithin(ctx, tx, map[textfile.Key]bool{textfile.Fold(user): true}); err != nil {
 				return err
@@ -143,7 +157,7 @@ func (m Manager) Amend(ctx context.Context, users []string, change func(a *store
 	})
 }
 
-// Remove deletes an account.
+// Remove deletes an account, and with it its memberships.
 func (m Manager) Remove(ctx context.Context, user string) error {
 	return m.change(ctx, user, func(tx *store.Tx, _ store.Account) error {
 		return deleteAccounts(ctx, tx, map[textfile.Key]textfile.Key{textfile.Fold(user): ""})
@@ -176,15 +190,21 @@ func (m Manager) List(ctx context.Context) ([]store.Account, error) {
 // change calls f in a transaction, with an account that exists.
 func (m Manager) change(ctx context.Context, user string, f func(*store.Tx, store.Account) error) error {
 	return m.Store.Change(ctx, m.Database, func(tx *store.Tx) error {
-		a, exists, err := tx.Get(ctx, textfile.Fold(user))
-		switch {
-		case err != nil:
+		a, err := m.existing(ctx, tx, user)
+		if err != nil {
 			return err
-		case !exists:
-			return fmt.Errorf(`%s has no account %q; "pathward user list %[1]s" shows those it has`, Title(m.Database), user)
 		}
 		return f(tx, a)
 	})
+}
+
+// existing returns an account, or an error if there is none.
+func (m Manager) existing(ctx context.Context, tx *store.Tx, user string) (store.Account, error) {
+	a, exists, err := tx.Get(ctx, textfile.Fold(user))
+	if err == nil && !exists {
+		err = fmt.Errorf(`%s has no account %q; "pathward user list %[1]s" shows those it has`, Title(m.Database), user)
+	}
+	return a, err
 }
 
 // existsMessage says that an account exists already.

@@ -3,6 +3,7 @@ package accounts
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -19,10 +20,14 @@ const (
 )
 
 const (
-	// groupSeparators may stand between the memberships of a list.
-	groupSeparators = ",;|"
+	// groupSeparators may stand between the memberships of a list. A spreadsheet's cell may have lines.
+	groupSeparators = ",;|\n"
 	untilMark       = " until="
 )
+
+// datedMembership matches a membership with its last day. It also takes "until 2027-03-31", which
+// would otherwise be the name of another group, and one that never ends.
+var datedMembership = regexp.MustCompile(`(?i)^(.*?) +\(?until(?: *= *| +)(\d.*?|)\)?$`)
 
 // Membership is an account's membership in one of its database's groups.
 type Membership struct {
@@ -52,8 +57,10 @@ func CheckGroupName(name string) error {
 		return errors.New("the group name is empty")
 	case name[0] == '@':
 		return errors.New(`the group name starts with "@", which only rules write`)
-	case strings.ContainsAny(name, groupSeparators+`="`):
-		return errors.New(`a group name cannot hold , ; | = or "`)
+	case strings.ContainsAny(name, `,;|="`):
+		return errors.New(`a group name cannot hold , ; | = or a double quote`)
+	case datedMembership.MatchString(name):
+		return errors.New(`the group name ends like a date of "until="`)
 	case strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }):
 		return errors.New("the group name holds an invisible character; type it anew")
 	}
@@ -66,10 +73,10 @@ func ParseMemberships(text store.Memberships) (all []Membership, err error) {
 		if trim(item) == "" {
 			continue
 		}
-		name, date, dated := strings.Cut(item, untilMark)
-		m := Membership{Group: trim(name)}
-		if dated {
-			m.Until, err = ruleparser.ParseDate(trim(date))
+		m := Membership{Group: trim(item)}
+		if parts := datedMembership.FindStringSubmatch(m.Group); parts != nil {
+			m.Group = parts[1]
+			m.Until, err = ruleparser.ParseDate(parts[2])
 		}
 		if err != nil {
 			return nil, errors.New(`a membership that ends must be written as "editors until=2027-03-31"`)
@@ -97,8 +104,8 @@ func checkMemberships(all []Membership) error {
 	return nil
 }
 
-// formatMemberships returns the stored form of some memberships, which is sorted by group.
-func formatMemberships(all []Membership) store.Memberships {
+// FormatMemberships returns the stored form of some memberships, which is sorted by group.
+func FormatMemberships(all []Membership) store.Memberships {
 	items := make([]string, len(all))
 	for i, m := range slices.SortedFunc(slices.Values(all), func(a, b Membership) int { return strings.Compare(string(a.key()), string(b.key())) }) {
 		items[i] = m.String()

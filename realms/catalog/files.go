@@ -127,6 +127,12 @@ func (f *fileFormat) find(files textfile.Files, dir string, id ruleparser.Source
 	return "", nil
 }
 
+// IsFile reports whether the sources of a type are files in the auth directory.
+func IsFile(name ruleparser.SourceType) bool {
+	row := sourceTypes.find(name)
+	return row != nil && row.file != nil
+}
+
 // IsSourceFile reports whether a name in the auth directory is that of a
 // source's file, used by the rules or not.
 func IsSourceFile(name textfile.Key) bool { return sourceFiles.match(name) }

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/ruleparser/diag"
@@ -17,13 +18,18 @@ import (
 // File is the content of a group file at one moment.
 type File struct {
 	groups map[textfile.Key]map[textfile.Key]bool
+	// spellings has each group's name as its first line writes it.
+	spellings map[textfile.Key]string
+	// byUser has the names of each user's groups. It is made when it is first needed.
+	byUser   map[textfile.Key][]string
+	indexing sync.Once
 }
 
 // Parse reads a group file. As in Apache, several lines for one group add up,
 // and a name with blanks is quoted. A faulty line costs only its own members.
 func Parse(path string, data []byte) (*File, diag.List) {
 	lines, found := textfile.Lines(path, data)
-	f := &File{groups: map[textfile.Key]map[textfile.Key]bool{}}
+	f := &File{groups: map[textfile.Key]map[textfile.Key]bool{}, spellings: map[textfile.Key]string{}}
 	for number, entry := range textfile.Entries(lines) {
 		if problem, hint := f.add(entry); problem != "" {
 			found = found.Add(diag.Place{File: path, Line: number}.Say(diag.Warning, problem, hint))
@@ -34,12 +40,14 @@ func Parse(path string, data []byte) (*File, diag.List) {
 
 func (f *File) add(entry string) (problem, hint string) {
 	name, rest, ok := strings.Cut(entry, ":")
-	group := textfile.Fold(strings.Trim(name, textfile.Blanks))
+	name = strings.Trim(name, textfile.Blanks)
+	group := textfile.Fold(name)
 	if !ok || group == "" {
 		return "this line names no group, and is ignored", `a line is "group: ann bob"`
 	}
 	if f.groups[group] == nil {
 		f.groups[group] = map[textfile.Key]bool{}
+		f.spellings[group] = name
 	}
 	for {
 		// "#bob" starts a comment too: whoever wrote it meant to leave someone out.
@@ -85,3 +93,16 @@ func (f *File) Access(_ context.Context, m realms.Member) (realms.Grant, error) 
 
 // Names implements realms.Listed.
 func (f *File) Names(group textfile.Key) iter.Seq[textfile.Key] { return maps.Keys(f.groups[group]) }
+
+// GroupsOf implements realms.GroupLister.
+func (f *File) GroupsOf(_ context.Context, m realms.Member) ([]string, error) {
+	f.indexing.Do(func() {
+		f.byUser = map[textfile.Key][]string{}
+		for group, members := range f.groups {
+			for user := range members {
+				f.byUser[user] = append(f.byUser[user], f.spellings[group])
+			}
+		}
+	})
+	return f.byUser[m.User], nil
+}

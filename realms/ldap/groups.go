@@ -34,9 +34,9 @@ const (
 	memberOf     membershipAttribute = "memberOf"     // of a member: its groups' DNs
 )
 
-// groups says where the directory keeps its groups. Memberships are only ever sent to the server as
-// filters: it compares DNs by its own rules, and no list of values is fetched, which Active
-// Directory would cut short.
+// groups says where the directory keeps its groups. For a decision, memberships are only ever sent to
+// the server as filters: it compares DNs by its own rules, and no list of values is fetched, which
+// Active Directory would cut short.
 type groups struct {
 	base, filter, name string
 	kinds              []membershipAttribute
@@ -86,10 +86,15 @@ func (g groups) find(ctx context.Context, c *conn, key textfile.Key) (*goldap.En
 
 func (g groups) where(filter string) query { return subtree(g.base, allOf(g.filter, filter)) }
 
+// memberLinks returns the attributes in use by which a group names the DNs of its members.
+func (g groups) memberLinks() []membershipAttribute {
+	return slices.DeleteFunc(slices.Clone(g.kinds), func(k membershipAttribute) bool { return k != member && k != uniqueMember })
+}
+
 // hasByMember reports whether a group names the user, or, going up from the user, a
 // group that they are in.
 func (g groups) hasByMember(ctx context.Context, c *conn, group string, u user) (bool, error) {
-	links := slices.DeleteFunc(slices.Clone(g.kinds), func(k membershipAttribute) bool { return k != member && k != uniqueMember })
+	links := g.memberLinks()
 	terms := linkFilters(links, u.dn)
 	if slices.Contains(g.kinds, memberUID) {
 		terms = append(terms, equals(string(memberUID), u.Name))

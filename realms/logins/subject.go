@@ -28,6 +28,8 @@ type Subject struct {
 	Email  string             `json:"email,omitempty"`
 	Access ruleparser.Methods `json:"access"`
 	Groups []textfile.Key     `json:"groups,omitempty"`
+	// GroupNames is realms.Claims.GroupNames.
+	GroupNames []string `json:"group_names,omitempty"`
 
 	// Account is the user in the authority that has them, which in a chain is not Source.
 	Account Account `json:"account"`
@@ -58,7 +60,7 @@ func (a Account) id() string {
 func NewSubject(realm, source ruleparser.SourceID, typed string, who realms.Identity, version realms.Version) Subject {
 	s := Subject{
 		Realm: realm, Source: source, Typed: typed, User: who.Name, Name: who.FullName, Email: who.Email, Access: who.Access, Groups: who.Claims.Groups,
-		Account: Account{source, textfile.Fold(who.Name)}, Salt: rand.Text(),
+		GroupNames: who.Claims.GroupNames, Account: Account{source, textfile.Fold(who.Name)}, Salt: rand.Text(),
 	}
 	if who.Origin.Name != "" {
 		s.Account = Account{who.Origin.Authority, textfile.Fold(who.Origin.Name)}
@@ -109,7 +111,7 @@ func (s *Subject) matches(stamp string, version realms.Version) bool {
 // Identity returns the user as they were at the login.
 func (s *Subject) Identity() realms.Identity {
 	who := realms.Identity{
-		Name: s.User, ID: s.Person, FullName: s.Name, Email: s.Email, Access: s.Access, Claims: realms.Claims{Provider: s.Account.Source, Groups: s.Groups},
+		Name: s.User, ID: s.Person, FullName: s.Name, Email: s.Email, Access: s.Access, Claims: realms.Claims{Provider: s.Account.Source, Groups: s.Groups, GroupNames: s.GroupNames},
 	}
 	if s.Account.Source != s.Source {
 		who.Origin = realms.Origin{Authority: s.Account.Source, Name: string(s.Account.User)}

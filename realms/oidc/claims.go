@@ -63,11 +63,16 @@ func (c claims) identity(config *Config) (realms.Identity, error) {
 	if len(groups) > maxGroups {
 		return identity, realms.Refusal(fmt.Sprintf("the claim %s has more than the limit of %d groups", config.GroupsClaim, maxGroups))
 	}
+	var names []string
 	for _, group := range groups {
 		group = strings.TrimPrefix(group, "/")
 		if group != "" { // Keycloak gives paths
 			identity.Claims.Groups = append(identity.Claims.Groups, textfile.Fold(group))
+			names = append(names, group)
 		}
+	}
+	if slices.ContainsFunc(names, func(name string) bool { return string(textfile.Fold(name)) != name }) {
+		identity.Claims.GroupNames = names
 	}
 	return identity, nil
 }
@@ -88,4 +93,19 @@ type Groups struct{ Provider ruleparser.SourceID }
 func (g Groups) Access(_ context.Context, m realms.Member) (realms.Grant, error) {
 	claims := m.Identity.Claims
 	return realms.FullIf(claims.Provider == g.Provider && (m.Group == "" || slices.Contains(claims.Groups, m.Group))), nil
+}
+
+// GroupsOf implements realms.GroupLister.
+func (g Groups) GroupsOf(_ context.Context, m realms.Member) (names []string, err error) {
+	claims := m.Identity.Claims
+	switch {
+	case claims.Provider != g.Provider:
+		return nil, nil
+	case claims.GroupNames != nil:
+		return claims.GroupNames, nil
+	}
+	for _, group := range claims.Groups {
+		names = append(names, string(group))
+	}
+	return names, nil
 }

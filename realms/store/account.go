@@ -117,6 +117,15 @@ func (s *Store) Accounts(ctx context.Context, database textfile.Key) (all []Acco
 	return all, r, nil
 }
 
+// HasAccount reports whether a database has an account.
+func (s *Store) HasAccount(ctx context.Context, database, user textfile.Key) (bool, error) {
+	var count int
+	err := s.read(ctx, func(tx *sql.Tx) error {
+		return tx.QueryRowContext(ctx, `SELECT count(*) FROM accounts WHERE database_name = $1 AND folded_name = $2`, database, user).Scan(&count)
+	})
+	return count > 0, err
+}
+
 func allAccounts(ctx context.Context, tx *sql.Tx, database textfile.Key) ([]Account, error) {
 	var count int
 	if err := tx.QueryRowContext(ctx, `SELECT count(*) FROM accounts WHERE database_name = $1`, database).Scan(&count); err != nil {

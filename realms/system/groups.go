@@ -16,3 +16,13 @@ func (Groups) Access(_ context.Context, m realms.Member) (realms.Grant, error) {
 	account := m.Identity.Unix
 	return realms.FullIf(account != nil && (m.Group == "" || slices.Contains(account.Groups, m.Group))), nil
 }
+
+// GroupsOf implements realms.GroupLister. The names are in lower case.
+func (Groups) GroupsOf(_ context.Context, m realms.Member) (names []string, err error) {
+	if account := m.Identity.Unix; account != nil {
+		for _, group := range account.Groups {
+			names = append(names, string(group))
+		}
+	}
+	return names, nil
+}

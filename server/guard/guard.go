@@ -175,7 +175,8 @@ type Identity struct {
 	// User is spelled as in the source, and means something only within Realm.
 	User  string
 	Realm string
-	// Groups are those of the deciding realm line that the user is in.
+	// Groups are those of the deciding rule and its realm line that the user is in. With
+	// remote_groups = "all" in the settings, the user's other groups follow.
 	Groups []string
 	// Name and Email are empty where the source knows none.
 	Name, Email string

@@ -52,7 +52,8 @@ type Settings struct {
 	Store      store.URL `toml:"store"`
 	StoreGrace Duration  `toml:"store_grace"`
 
-	ForwardAuth bool `toml:"forward_auth"`
+	ForwardAuth  bool         `toml:"forward_auth"`
+	RemoteGroups RemoteGroups `toml:"remote_groups"`
 
 	// Root or Proxy is shorthand for a mount at "/" on every host.
 	Root     string   `toml:"root"`

@@ -12,7 +12,8 @@ import (
 // Identity is what an application is told of the user. It is empty if nobody has logged in.
 type Identity struct {
 	User, Realm string
-	// Groups are those of the deciding realm line that the user is in.
+	// Groups are those of the deciding rule and its realm line that the user is in, and under
+	// remote_groups = "all" their others too. The names are not escaped.
 	Groups []string
 	// Name and Email are empty where the source knows none.
 	Name, Email string
@@ -51,14 +52,7 @@ func (r *Request) Identity(d *policy.Decision) Identity {
 	if d.Rule.Proxies != nil {
 		identity.Remote = result.Identity.Name
 	}
-	for _, group := range d.Rule.Realm.Groups {
-		if group.Source == nil {
-			continue
-		}
-		if access, err := r.Caller.Access(d.Rule, group.Source, policy.Login{}); err == nil && access != 0 {
-			identity.Groups = append(identity.Groups, group.Source.Name)
-		}
-	}
+	identity.Groups = r.Caller.groupsOf(d.Rule)
 	return identity
 }
 
@@ -80,7 +74,7 @@ var IdentityHeaders = [...]string{"Remote-User", "Remote-Groups", "Remote-Name",
 
 // Headers yields every identity header, empty ones too.
 func (i Identity) Headers(yield func(name, value string) bool) {
-	for n, value := range [len(IdentityHeaders)]string{i.User, strings.Join(i.Groups, ","), i.Name, i.Email} {
+	for n, value := range [len(IdentityHeaders)]string{i.User, joinGroups(i.Groups), i.Name, i.Email} {
 		if !yield(IdentityHeaders[n], value) {
 			return
 		}

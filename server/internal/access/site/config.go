@@ -26,6 +26,8 @@ type Config struct {
 	// Decider returns what decides the probes of policy tests as the server would. If it is nil,
 	// only a probe's own path is put to the rules.
 	Decider func(context.Context, *Snapshot) policytest.Decider
+	// AllGroups says that applications are told all of a user's groups, so the group file is followed.
+	AllGroups bool
 	// Private are further files and folders that are never served.
 	Private []string
 	// Roots are the folders that are served, which no write may move or replace.
@@ -37,6 +39,7 @@ type Config struct {
 func ConfigOf(s *settings.Settings, stage Stage, log *slog.Logger) Config {
 	c := Config{
 		Rules: s.Rules, Tests: s.Tests, Settings: s.File, Sources: s.Sources(log), Private: s.PrivatePaths(), Stage: stage, Log: log,
+		AllGroups: s.RemoteGroups == settings.AllGroups,
 		Options: policy.Options{
 			Authorize: s.Authorize, CaseSensitivePaths: s.CaseSensitivePaths, DNSLookup: s.DNSLookup, SystemSSL: s.SystemAccounts.SSL,
 		},

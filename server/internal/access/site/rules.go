@@ -46,6 +46,9 @@ func (c Config) loadRules(files textfile.Files) *rules {
 	compiled, more := policy.Compile(file, c.Options)
 	r := &rules{policy: compiled, found: append(found, more...), paths: file.Paths, globs: file.Globs, hits: make([]atomic.Uint64, compiled.Len())}
 	r.collectSources(file)
+	if c.AllGroups {
+		r.followGroups(catalog.GroupFileID)
+	}
 	r.found = slices.Concat(r.found, checkRealms(file.Realms), checkSystemRules(file.Rules, c.Sources.System))
 	if c.Tests == "" {
 		return r

@@ -190,8 +190,8 @@ func (s *Site) lostIncludes(r *rules) (found diag.List) {
 func (s *Site) snapshotOf(r *rules) *Snapshot {
 	snapshot := &Snapshot{
 		Policy: r.policy, Private: s.privateFiles(r), rules: r, Mounts: s.config.Mounts, System: s.catalog.System(), stage: s.config.Stage, decider: s.config.Decider,
-		databases: s.catalog.Databases,
-		sources:   make(map[ruleparser.SourceID]*catalog.Source, len(r.units)), versions: make(map[ruleparser.SourceID]string, len(r.units)),
+		databases: s.catalog.Databases, allGroups: s.config.AllGroups,
+		sources: make(map[ruleparser.SourceID]*catalog.Source, len(r.units)), versions: make(map[ruleparser.SourceID]string, len(r.units)),
 	}
 	for _, id := range r.units {
 		var source *catalog.Source

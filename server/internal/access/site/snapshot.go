@@ -50,6 +50,7 @@ type Snapshot struct {
 	stage        Stage
 	decider      func(context.Context, *Snapshot) policytest.Decider
 	databases    *accounts.Databases
+	allGroups    bool
 	sources      map[ruleparser.SourceID]*catalog.Source
 	firstSources []*catalog.Source // of the first few of rules.units
 	// versions stand for the content of each source's files.
@@ -92,11 +93,15 @@ func (s *Snapshot) Source(id ruleparser.SourceID) *catalog.Source {
 // do. Those are not part of the snapshot.
 func (s *Snapshot) UsersVersion() uint64 { return s.databases.Changes() }
 
+// ListsAllGroups reports whether applications are told all of a user's groups. The snapshot then has the
+// source catalog.GroupFileID.
+func (s *Snapshot) ListsAllGroups() bool { return s.allGroups }
+
 // unitsInUse returns the opened sources, without those that are at fault and that no rule needs.
 func (s *Snapshot) unitsInUse() []ruleparser.SourceID {
 	return slices.DeleteFunc(slices.Clone(s.rules.units), func(id ruleparser.SourceID) bool {
 		source := s.sources[id]
-		if source.Fault == nil || s.rules.required[id] {
+		if source.Fault == nil || s.rules.required[id] || id == catalog.GroupFileID && s.allGroups && !source.Absent() {
 			return false
 		}
 		return id != catalog.GroupFileID || !slices.ContainsFunc(s.rules.ownGroups, func(item ruleparser.GroupMention) bool {

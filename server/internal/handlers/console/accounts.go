@@ -15,6 +15,7 @@ import (
 	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/realms/people"
 	"github.com/pathward/pathward/realms/store"
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
@@ -33,6 +34,12 @@ type accountRow struct {
 	Answers                 map[string]string
 	HasPassword, Expired    bool
 	SecondFactor, MayExpire bool
+	Memberships             []membershipRow
+}
+
+type membershipRow struct {
+	accounts.Membership
+	Ended bool
 }
 
 // accountSources returns the sources that have accounts or records.
@@ -69,6 +76,10 @@ func (pr *pageRequest) showAccounts() {
 			_ = json.Unmarshal([]byte(a.Details), &row.Answers) // there may be none
 			row.SecondFactor = pr.auth.Factors.Enrolled(logins.Account{Source: source.ID, User: textfile.Fold(a.Name)})
 			row.Expired = row.HasPassword && pr.auth.People.Expired(source, &realms.Identity{Name: a.Name, Password: realms.PasswordState{Set: a.PasswordChanged, MustChange: a.MustChange}})
+			held, _ := accounts.MembershipsOf(&a) // a database with a damaged list has no rows
+			for _, m := range held {
+				row.Memberships = append(row.Memberships, membershipRow{m, !m.HoldsOn(ruleparser.DateOf(pr.auth.Now()))})
+			}
 			return row
 		})
 	}
