@@ -18,6 +18,8 @@ func ParsePattern(at diag.Place, text string, owner bool) (Pattern, diag.List) {
 	new(repetitionBudget).charge(&f, written, pattern)
 	if valid && owner {
 		pattern = bindOwner(&f, written, pattern)
+	} else if valid {
+		warnOfLiteralUser(&f, written)
 	}
 	return pattern, f.at(at)
 }

@@ -120,3 +120,18 @@ func (p UserPattern) Matches(user textfile.Key) bool { return p.glob.Matches(str
 
 // Wildcard returns the pattern, folded.
 func (p UserPattern) Wildcard() wildcard.Glob { return p.glob }
+
+var globSpelling = strings.NewReplacer("*", "%2A", "%", "%25", wildcard.Any, "*", wildcard.One, "%", wildcard.Segment, UserSegment)
+
+// Text returns the pattern as a rule file spells it, without quotes.
+func (p Pattern) Text() string {
+	if p.Regexp != "" {
+		return p.Regexp
+	}
+	return globSpelling.Replace(string(p.Glob))
+}
+
+// Text returns the pattern as a ~name item spells it, folded.
+func (p UserPattern) Text() string {
+	return strings.ReplaceAll(string(p.glob), wildcard.One+wildcard.Any, "*")
+}

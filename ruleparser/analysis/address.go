@@ -54,6 +54,7 @@ func (a *addresses) client(bits []bool) netip.Addr {
 // pickClient changes bits into a member of set, preferring an address that reads well in an example.
 func (s *requestSpace) pickClient(set bdd.Set, bits []bool) {
 	s.Pick(set, bits)
+	s.day.Write(bits, 0) // the earliest day may depend on the address
 	if bits[s.ipv6.bit] {
 		s.write(bits, s.defaultIPv6)
 	} else if s.client(bits) != s.client(s.defaults) {

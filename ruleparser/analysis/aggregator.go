@@ -25,6 +25,7 @@ type pairResult struct {
 // everyone who does not log in.
 type subject struct {
 	class        *userClass
+	folder       Folder
 	loss, partly bool
 }
 
@@ -36,7 +37,10 @@ type extent struct {
 
 func (c *comparator) newAggregator() *aggregator { return &aggregator{c, map[[2]*entry]*pairResult{}} }
 
+// add records that an outcome's user, or else anyone, has, gains or loses its requests.
 func (ag *aggregator) add(r region, who subject, o outcome) {
+	who.class = o.class
+	who.folder = o.folder
 	p := ag.pairs[r.entries]
 	if p == nil {
 		p = &pairResult{region: r, extents: map[subject][]extent{}}
@@ -74,9 +78,38 @@ func (ag *aggregator) inOrder() (pairs []*pairResult) {
 	return pairs
 }
 
+// mergeFolders leaves out whose folder a subject is about where that makes no difference: they have the
+// same in their own as in others, or only one of the two is among the paths.
+func (ag *aggregator) mergeFolders(p *pairResult) {
+	var merged []subject
+	for _, who := range p.subjects {
+		plain := who
+		plain.folder = AnyFolder
+		own := plain
+		own.folder = OwnFolder
+		other := plain
+		other.folder = OtherFolder
+		switch {
+		case who == plain:
+		case p.extents[plain] != nil:
+			continue // the other of the two has been merged
+		case len(ag.folders[classInPair{who.class, p.entries}]) == 1 && !who.class.openEnded, sameExtents(p.extents[own], p.extents[other]):
+			p.extents[plain] = p.extents[who]
+			who = plain
+		}
+		merged = append(merged, who)
+	}
+	p.subjects = merged
+}
+
+func sameExtents(a, b []extent) bool {
+	return slices.EqualFunc(a, b, func(x, y extent) bool { return x.set == y.set })
+}
+
 // statements merges first the methods of each subject, and then the subjects, that have the same
 // extent.
 func (ag *aggregator) statements(p *pairResult) (all []*statement) {
+	ag.mergeFolders(p)
 	for _, who := range p.subjects {
 		var own []*statement
 		for method, x := range p.extents[who] {
@@ -109,7 +142,7 @@ func (ag *aggregator) statements(p *pairResult) (all []*statement) {
 
 func (s *statement) canMerge(other *statement) bool {
 	return s.class != nil && other.class != nil && s.class.users == other.class.users &&
-		s.loss == other.loss && s.set == other.set && slices.Equal(s.methods, other.methods)
+		s.folder == other.folder && s.loss == other.loss && s.set == other.set && slices.Equal(s.methods, other.methods)
 }
 
 // Access is who may use which methods on which paths.
@@ -121,6 +154,8 @@ type Access struct {
 	NotMethods []string `json:"not_methods,omitempty"`
 	// Paths is the rule's pattern. Earlier rules may match some of these paths first.
 	Paths string `json:"paths"`
+	// Folder says in whose personal folders among Paths the users have the access.
+	Folder Folder `json:"folder,omitempty"`
 	// When is what else the request must be like, such as "over HTTPS", or "".
 	When string `json:"when,omitempty"`
 	// Example is one such request, which the decision has confirmed.
@@ -130,7 +165,7 @@ type Access struct {
 }
 
 func (ag *aggregator) access(p *pairResult, s *statement, paths string) Access {
-	a := Access{Who: ag.who(s), Paths: paths, When: ag.describeConditions(p.region, s), Example: ag.example(s.example, 1), Rule: p.entries[1].where()}
+	a := Access{Who: ag.who(p.entries, s), Paths: paths, Folder: s.folder, When: ag.describeConditions(p.region, s), Example: ag.example(s.example, 1), Rule: p.entries[1].where()}
 	for method, name := range ag.methods.examples {
 		if slices.Contains(s.methods, method) {
 			a.Methods = append(a.Methods, name)

@@ -18,6 +18,9 @@ var shapes = []struct {
 }{
 	{"prefixes", func(n int) string { return fmt.Sprintf("/project/p%d/* r+w", n) }},
 	{"own-items", func(n int) string { return fmt.Sprintf("/project/p%d/* r+w, ~u%[1]d, 10.%d.%d.0/24", n, n/256, n%256) }},
+	{"grants", func(n int) string {
+		return fmt.Sprintf("/project/p%d/* ~u%[1]d, r+w | @crew, 10.%d.%d.0/24, r+w | read, until=2030-12-%02d", n, n/256, n%256, 1+n%28)
+	}},
 	{"wildcards", func(n int) string {
 		return fmt.Sprintf([]string{"/p%d/*/private/* r+w, ~u1", "/p%d/*.pdf r+w, https:", "^/p%d/[0-9]+/edit$ r+w", "/p%d/* r+w"}[n%4], n/4)
 	}},
@@ -75,6 +78,35 @@ func BenchmarkDiff(b *testing.B) {
 				for b.Loop() {
 					if d := analysis.Diff(b.Context(), benchSite(b, before), benchSite(b, after)); len(d.Losses) == 0 || len(d.Doubts) > 0 {
 						b.Fatal(len(d.Losses), d.Doubts)
+					}
+				}
+			})
+		}
+	}
+}
+
+// BenchmarkProve proves 100 invariants that hold. It includes loading the rules.
+func BenchmarkProve(b *testing.B) {
+	kinds := []struct {
+		name      string
+		invariant func(n int) string
+	}{
+		{"subtrees", func(n int) string { return fmt.Sprintf("never write /project/p%d/* except @crew", 97*n) }},
+		{"whole-site", func(n int) string {
+			return fmt.Sprintf([]string{"never write /* by ~u%d", "never any /* by anonymous from 10.%d.0.0/16", "never write *.x%d except @crew", "never any */.git/* by ~u%d"}[n%4], 10+n)
+		}},
+	}
+	for _, shape := range shapes {
+		for _, kind := range kinds {
+			var lines []string
+			for n := range 100 {
+				lines = append(lines, kind.invariant(n))
+			}
+			rules := rulesOf(shape.rule)
+			b.Run(shape.name+"/"+kind.name, func(b *testing.B) {
+				for b.Loop() {
+					if found := prove(b, benchSite(b, rules), strings.Join(lines, "\n")); len(found) > 0 {
+						b.Fatal(found[0])
 					}
 				}
 			})

@@ -21,6 +21,9 @@ func (s *requestSpace) steps() int {
 	for _, m := range s.machines {
 		steps += m.Steps
 	}
+	if s.scopeMachine != nil {
+		steps += s.scopeMachine.Steps
+	}
 	return steps
 }
 
@@ -38,6 +41,6 @@ func (s *requestSpace) walkLimit() func() bool {
 				return true
 			}
 		}
-		return s.exhausted() || s.steps() > end
+		return s.exhausted() || s.steps() > end || s.scopeMachine != nil && s.scopeMachine.Size > maxMachineWords
 	}
 }

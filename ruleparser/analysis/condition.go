@@ -94,12 +94,24 @@ func (rs *ruleSet) satisfying(c *ruleparser.Condition) bdd.Set {
 	case ruleparser.HostHeader:
 		return rs.Or(rs.atHost(valueOf(c)), rs.atHostAndPort(c))
 	case ruleparser.ServerPort:
-		return rs.memoize(c, func() bdd.Set {
-			return rs.Switch(rs.port, func(port int) bdd.Set { return bdd.Of(c.Matches(strconv.Itoa(max(port, 1)))) })
-		})
+		return rs.portMatching(rs.port, c)
+	case ruleparser.ListenPort:
+		return rs.portMatching(rs.listenPort, c)
 	default:
 		return rs.texts[c.Op].matching(valueOf(c))
 	}
+}
+
+// portMatching returns the requests in which a field holds a port that a condition's value matches.
+func (s *requestSpace) portMatching(f bdd.Field, c *ruleparser.Condition) bdd.Set {
+	return s.memoize(c, func() bdd.Set {
+		return s.Switch(f, func(port int) bdd.Set { return bdd.Of(c.Matches(strconv.Itoa(max(port, 1)))) })
+	})
+}
+
+// atService returns the requests to a service.
+func (rs *ruleSet) atService(service ruleparser.Service) bdd.Set {
+	return rs.And(rs.atHost(automaton.Pattern{Glob: service.Host}), rs.atPort(service.Port))
 }
 
 // testKey identifies a condition's test by its keyword and value.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/internal/automaton"
-	"github.com/pathward/pathward/ruleparser/internal/bdd"
 	"github.com/pathward/pathward/ruleparser/internal/wildcard"
 )
 
@@ -49,7 +48,7 @@ func (a Access) Level() string {
 }
 
 func (e *entry) serviceName() string {
-	return strings.TrimSuffix(strings.TrimPrefix(e.Service.String(), "[["), "]]")
+	return strings.TrimSuffix(strings.TrimPrefix(e.ServiceLine(), "[["), "]]")
 }
 
 func hostsText(hosts []ruleparser.Host) string {
@@ -63,21 +62,36 @@ func hostsText(hosts []ruleparser.Host) string {
 	return strings.Join(texts, " or ")
 }
 
-var globSpelling = strings.NewReplacer("*", "%2A", "%", "%25", wildcard.Any, "*", wildcard.One, "%")
-
-func (e *entry) paths() string {
-	switch {
-	case e.Rule == nil:
-		return "unmatched paths"
-	case e.Pattern.Regexp != "":
-		return e.Pattern.Regexp
-	}
-	return globSpelling.Replace(string(e.Pattern.Glob))
+// Where describes the paths and the conditions, as in "their own /home/{user}/* over HTTPS".
+func (a Access) Where() string {
+	whose := map[Folder]string{OwnFolder: "their own ", OtherFolder: "others' "}[a.Folder]
+	return strings.TrimSpace(whose + a.Paths + " " + a.When)
 }
 
-// describePaths describes the paths that two entries both match. If one pattern lies within the other,
-// that is the narrower pattern.
+// Conditions is Where for a reader who knows the paths, as in "in their own folder, over HTTPS".
+func (a Access) Conditions() string {
+	whose := map[Folder]string{OwnFolder: "in their own folder", OtherFolder: "in others' folders"}[a.Folder]
+	if whose == "" || a.When == "" {
+		return whose + a.When
+	}
+	return whose + ", " + a.When
+}
+
+func (e *entry) paths() string {
+	if e.Rule == nil {
+		return "unmatched paths"
+	}
+	return e.Pattern.Text()
+}
+
+// describePaths describes the paths that two entries both match or, in a scope, those that one entry
+// matches there. If one pattern lies within the other, that is the narrower pattern.
 func (c *comparator) describePaths(entries [2]*entry) string {
+	if c.scope != nil {
+		entries[1] = &entry{Rule: &ruleparser.Rule{Pattern: c.scope.pattern}, pattern: c.ruleSets[0].pathPattern(c.scope.pattern)}
+	} else if entries[0] == entries[1] {
+		return entries[0].paths()
+	}
 	within := func(of int) bool {
 		other := entries[1-of]
 		inside := true
@@ -96,80 +110,4 @@ func (c *comparator) describePaths(entries [2]*entry) string {
 		return entries[0].paths()
 	}
 	return entries[1].paths() + " within " + entries[0].paths()
-}
-
-// nearbyRules is how many earlier rules may be named as exceptions.
-const nearbyRules = 8
-
-// describeConditions returns the text of Access.When. It describes a statement's requests by the
-// predicates of its rules, and of the rules just before them.
-func (c *comparator) describeConditions(r region, of *statement) string {
-	given := func(set bdd.Set) bdd.Set { return c.Restrict(set, c.methods.field, of.methods[0]) }
-	all := given(c.within)
-	if of.set == all {
-		return ""
-	}
-	predicates := slices.Concat(c.predicates(r.entries), r.entries[1].predicates(), r.entries[0].predicates())
-	for i, order := range slices.Backward(r.orders[:]) {
-		position := order.position(r.entries[i])
-		for _, earlier := range order.entries[max(position-nearbyRules, 0):position] {
-			predicates = append(predicates, earlier.predicates()...)
-		}
-	}
-	for i := range predicates {
-		predicates[i].set = given(predicates[i].set)
-	}
-	words, described := c.describeSet(of.set, all, predicates)
-	if described != of.set || c.Full() {
-		if exception, rest := c.describeSet(c.Minus(described, of.set), described, predicates); c.And(rest, of.set) == bdd.None && !c.Full() {
-			words = append(words, "unless it is "+strings.Join(exception, " and "))
-		} else {
-			words = append(words, "in some cases")
-		}
-	}
-	return strings.Join(words, ", ")
-}
-
-// describeSet returns the words of the fewest predicates that are true of a whole set, and the subset
-// of all that those words describe.
-func (c *comparator) describeSet(set, all bdd.Set, predicates []predicate) (words []string, described bdd.Set) {
-	var affirmed, denied []predicate
-	for _, t := range predicates {
-		if c.Minus(set, t.set) == bdd.None {
-			affirmed = append(affirmed, t)
-		} else if c.And(set, t.set) == bdd.None {
-			denied = append(denied, predicate{set: c.Not(t.set), yes: t.no})
-		}
-	}
-	predicates = slices.Concat(affirmed, denied)
-	together := func(predicates []predicate) bdd.Set {
-		common := all
-		for _, t := range predicates {
-			common = c.And(common, t.set)
-		}
-		return common
-	}
-	described = together(predicates)
-	for i := len(predicates) - 1; i >= 0; i-- {
-		if fewer := slices.Delete(slices.Clone(predicates), i, i+1); together(fewer) == described {
-			predicates = fewer
-		}
-	}
-	for _, t := range predicates {
-		words = append(words, t.yes)
-	}
-	return words, described
-}
-
-// predicates returns the predicates of the rule's service and conditional.
-func (e *entry) predicates() (predicates []predicate) {
-	if e.service != bdd.All {
-		name := e.serviceName()
-		predicates = append(predicates, predicate{e.service, "at " + name, "except at " + name})
-	}
-	if e.arm != bdd.All {
-		name := "the condition at " + e.Arm.At.FileLine()
-		predicates = append(predicates, predicate{e.arm, "under " + name, "outside " + name})
-	}
-	return predicates
 }

@@ -39,7 +39,7 @@ func Diff(ctx context.Context, before, after *Site) Difference {
 		is := o.decisions[1].Allowed()
 		if was != is {
 			partly := was && o.class == nil && o.decisions[1].Verdict() == policy.Challenge
-			ag.add(r, subject{class: o.class, loss: was, partly: partly}, o)
+			ag.add(r, subject{loss: was, partly: partly}, o)
 		}
 		return true
 	})
@@ -79,7 +79,7 @@ func (c *comparator) compare(visit func(region, outcome) bool) {
 		if fingerprints[0][a.id] == fingerprints[1][b.id] {
 			return
 		}
-		if a.Rule != nil && b.Rule != nil && (a.Level == ruleparser.Secure) != (b.Level == ruleparser.Secure) && (a.Realm.HasLogins() || b.Realm.HasLogins()) {
+		if a.Rule != nil && b.Rule != nil && !slices.Equal(secureGrants(a), secureGrants(b)) && (a.Realm.HasLogins() || b.Realm.HasLogins()) {
 			c.doubt(b, loginOrigin)
 		}
 		c.evaluate(r, func(o outcome) bool {
@@ -89,6 +89,16 @@ func (c *comparator) compare(visit func(region, outcome) bool) {
 			return visit(r, o)
 		})
 	})
+}
+
+// secureGrants returns the numbers of a rule's grants that say level=secure.
+func secureGrants(e *entry) (numbers []int) {
+	for number, grant := range e.Grants() {
+		if grant.Level == ruleparser.Secure {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
 }
 
 // doubtLogin records a doubt for a change that affects how the server authenticates, but that
@@ -128,7 +138,7 @@ func nameForAgents(e *entry) string {
 	mayBeAgent := func(s *ruleparser.Source) bool {
 		return s != nil && (s.ID.Type == ruleparser.Agent || s.ID.Type == ruleparser.ACME)
 	}
-	if mayBeAgent(&e.Realm.Source) || slices.ContainsFunc(e.Realm.Groups, func(g ruleparser.Group) bool { return mayBeAgent(g.Source) }) {
+	if mayBeAgent(&e.Realm.Source) || e.sources != nil && slices.ContainsFunc(e.sources.groups, func(g testedGroup) bool { return mayBeAgent(g.source) }) {
 		return e.Realm.Name
 	}
 	return ""
@@ -141,22 +151,20 @@ func (c *comparator) fingerprintRules(rs *ruleSet) []string {
 	type key struct {
 		*ruleparser.Clause
 		realm  *ruleparser.Realm
-		lists  [3]*UserList
+		users  *userTest
 		system bool
 	}
 	known := map[key]string{}
 	hasPorts := false
 	for _, e := range rs.entries[:len(rs.entries)-1] {
-		k := key{Clause: e.Clause, realm: e.Realm, system: e.System()}
-		if e.sources != nil {
-			k.lists[0] = e.sources.realm
-			copy(k.lists[1:], e.sources.groups)
-		}
+		k := key{Clause: e.Clause, realm: e.Realm, users: e.sources, system: e.System()}
 		if known[k] == "" {
 			known[k] = c.fingerprintRule(e)
 		}
 		fingerprints[e.id] = known[k]
-		hasPorts = hasPorts || e.Service.Port != 0
+		for service := range e.Services() {
+			hasPorts = hasPorts || service.Port != 0
+		}
 	}
 	fingerprints[len(fingerprints)-1] = fmt.Sprint("unmatched ", rs.Policy.NamesService())
 	if hasPorts && rs.hasBoundMount() {
@@ -170,17 +178,22 @@ func (c *comparator) fingerprintRules(rs *ruleSet) []string {
 // access, except those that choose the rule: pattern, service and conditions.
 func (c *comparator) fingerprintRule(e *entry) string {
 	var text strings.Builder
-	for _, part := range []*ruleparser.Part{&e.Group, &e.World} {
-		fmt.Fprint(&text, "|", uint16(part.Methods))
+	fmt.Fprint(&text, uint16(e.Reads))
+	for _, part := range e.Parts() {
+		fmt.Fprint(&text, "|", uint16(part.Methods), uint16(part.ExtraReads))
 		if part.Methods != 0 {
 			excludesName := slices.ContainsFunc(part.NotHosts, func(h ruleparser.Host) bool { return h.IsName() })
-			fmt.Fprint(&text, " ", part.HTTP, part.HTTPS, part.Hosts == nil, c.clients(part.Hosts...), c.clients(part.NotHosts...), excludesName)
+			fmt.Fprint(&text, " ", part.HTTP, part.HTTPS, part.Hosts == nil, c.clients(part.Hosts...), c.clients(part.NotHosts...), excludesName, c.withinDates(part))
 		}
 	}
-	if e.Group.Methods == 0 {
+	if !e.AnyGrant(func(g ruleparser.Grant) bool { return g.Methods != 0 }) {
 		return text.String()
 	}
-	fmt.Fprint(&text, "|", c.users(e), e.Level, e.TwoFactor, e.System(), e.Realm.Form, e.Realm.Scheme())
+	for _, grant := range e.Grants() {
+		// Under WORLD the ~name items are all that is asked about the user.
+		fmt.Fprint(&text, "|", grant.Level, grant.TwoFactor, e.sources == nil && grant.AdmitsUser("world"))
+	}
+	fmt.Fprint(&text, "|", e.Realm.ID, c.ofTest(e.sources), e.System(), e.System() && e.Profile, e.Realm.Form, e.Realm.Scheme())
 	fmt.Fprintf(&text, "|%v %d %q", issuedToken(e), issuerPort(e), nameForAgents(e))
 	for _, group := range e.Realm.Groups {
 		fmt.Fprint(&text, "|", group.Everyone, group.Host != nil)

@@ -27,7 +27,7 @@ func changeLines(changes []Change, verb string, all bool) (lines []string) {
 	var order []string
 	alike := map[string][]Change{}
 	for _, c := range changes {
-		key := fmt.Sprint(c.Who.Text, c.MethodsText(), c.When)
+		key := fmt.Sprint(c.Who.Text, c.MethodsText(), c.Folder, c.When)
 		if alike[key] == nil {
 			order = append(order, key)
 		}
@@ -46,12 +46,12 @@ func changeLines(changes []Change, verb string, all bool) (lines []string) {
 }
 
 func (c Change) sentence(verb string) string {
-	if c.Who.Count <= 1 || strings.HasPrefix(c.Who.Text, "any ") {
+	if c.Who.Count <= 1 || strings.HasPrefix(c.Who.Text, "any ") || strings.HasPrefix(c.Who.Text, eachUser) {
 		verb += "s"
 	}
 	const none = "no rule"
 	text := fmt.Sprintf("%s %s %s on %s, e.g. %s; was %s, now %s",
-		c.Who.Text, verb, c.MethodsText(), strings.TrimSpace(c.Paths+" "+c.When), c.ShortExample(), cmp.Or(c.Was, none), cmp.Or(c.Rule, none))
+		c.Who.Text, verb, c.MethodsText(), c.Where(), c.ShortExample(), cmp.Or(c.Was, none), cmp.Or(c.Rule, none))
 	if caveat := c.Who.Caveat(); caveat != "" {
 		text += "; " + caveat
 	}

@@ -22,6 +22,9 @@ const (
 	UnknownUser   diag.Kind = "unknown-user"
 	StrayBits     diag.Kind = "stray-bits"
 	TwinMounts    diag.Kind = "twin-mounts"
+	Ended         diag.Kind = "ended"
+	HostPort      diag.Kind = "host-port"
+	UnusedParam   diag.Kind = "unused-param"
 	CannotTell    diag.Kind = "cannot-tell"
 )
 
@@ -48,6 +51,8 @@ func Lint(ctx context.Context, site *Site) diag.List {
 	rules := rs.entries[:len(rs.entries)-1]
 	l.checkMasks(rules)
 	l.checkUsers(rules)
+	l.checkDates(rules)
+	l.checkParams(rules)
 	for _, e := range rules {
 		if l.exhausted() {
 			l.report(e.At, diag.Note, CannotTell, "cannot tell whether this rule and those after it are sound: "+overBudget, "")
@@ -60,6 +65,7 @@ func Lint(ctx context.Context, site *Site) diag.List {
 		}
 	}
 	l.checkDuplicateMounts()
+	l.checkHostPorts()
 	return l.found
 }
 
@@ -114,9 +120,9 @@ func (l *linter) cannotTell(e *entry, question, doubt string) {
 }
 
 // checkSatisfiable reports a rule that grants something which nobody can have. It skips a rule that
-// grants nothing.
+// grants nothing, or no longer does.
 func (l *linter) checkSatisfiable(e *entry) {
-	if e.Group.Methods|e.World.Methods == 0 {
+	if !slices.ContainsFunc(e.Parts(), func(part *ruleparser.Part) bool { return part.Methods != 0 && !l.hasEnded(part) }) {
 		return
 	}
 	var nearest outcome
@@ -132,7 +138,7 @@ func (l *linter) checkSatisfiable(e *entry) {
 		if nearest.cell == nil || nearness(o) > nearness(nearest) {
 			nearest = o
 		}
-		return o.decisions[0].Allowed()
+		return o.decisions[0].Allowed() && o.decisions[0].Reason != policy.Preflight
 	})
 	switch {
 	case allowed != nil || doubt != "":
@@ -153,7 +159,9 @@ func (r *UserList) isEmpty() bool { return r.Remote == "" && len(r.Users) == 0 }
 func (l *linter) checkWorldWritable(e *entry) {
 	open := e.World.Methods
 	if e.Realm.Anonymous() && !e.Realm.Delegated() {
-		open |= e.Group.Methods
+		for _, grant := range e.Grants() {
+			open |= grant.Methods
+		}
 	}
 	if open&^ruleparser.Read == 0 {
 		return
@@ -161,7 +169,7 @@ func (l *linter) checkWorldWritable(e *entry) {
 	var anyWrite *outcome
 	serious, doubt := l.find(e, l.Minus(l.prefix(internetClient, 32), l.named.set), func(o outcome) bool {
 		method := l.methods.examples[o.method]
-		if o.class != nil || !o.decisions[0].Allowed() || o.decisions[0].Reason == policy.Delegated || ruleparser.Read.Has(method) {
+		if o.class != nil || !o.decisions[0].Allowed() || o.decisions[0].Reason == policy.Delegated || e.Includes(ruleparser.Read, method) {
 			return false
 		}
 		if anyWrite == nil {
@@ -188,7 +196,8 @@ func (l *linter) checkWorldWritable(e *entry) {
 
 // checkPlainPassword reports, once for each realm, that Basic passwords may be sent over plain HTTP.
 func (l *linter) checkPlainPassword(e *entry) {
-	if l.plainRealms[e.Realm.ID] || e.Realm.Scheme() != ruleparser.ByBasic || e.Realm.Form || e.Group.HTTPS && !e.Group.HTTP || e.Group.Methods == 0 || l.rules.Policy.Options().Authorize.SSL {
+	overHTTP := func(g ruleparser.Grant) bool { return g.Methods != 0 && (g.HTTP || !g.HTTPS) }
+	if l.plainRealms[e.Realm.ID] || e.Realm.Scheme() != ruleparser.ByBasic || e.Realm.Form || !e.AnyGrant(overHTTP) || l.rules.Policy.Options().Authorize.SSL {
 		return
 	}
 	asked, doubt := l.find(e, l.Minus(l.Not(l.https.set), l.loopback()), func(o outcome) bool { return o.decisions[0].Verdict() == policy.Challenge })

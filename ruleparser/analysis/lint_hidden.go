@@ -58,7 +58,7 @@ func (l *linter) findShadowing(e *entry) (h shadowing, finished bool) {
 			earlier[first] = true
 			if h.example == "" {
 				l.evaluated = map[regionKey]bool{}
-				l.evaluate(region{[2]*entry{first, first}, [2]*matchOrder{order, order}, requests, class.Example}, func(o outcome) bool {
+				l.evaluate(region{[2]*entry{first, first}, [2]*matchOrder{order, order}, requests, class.Matches, class.Example}, func(o outcome) bool {
 					h.example = fmt.Sprintf(", e.g. %s goes to %s", l.example(o, 0), first.where())
 					return false
 				})

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/diag"
-	"github.com/pathward/pathward/ruleparser/internal/wildcard"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
@@ -25,9 +25,20 @@ func locateItem(at diag.Place, item string) diag.Place {
 
 // checkMasks warns of addresses that have bits outside their mask.
 func (l *linter) checkMasks(rules []*entry) {
+	// A host in a defined name is reported there, and not at each use.
+	defined := map[string]bool{}
+	for _, d := range l.rules.Policy.Definitions() {
+		for _, h := range d.Hosts {
+			if !defined[h.Text] {
+				defined[h.Text] = true
+				l.checkMask(d.At, &h)
+			}
+		}
+	}
+	clean := map[*ruleparser.Part]bool{}
 	var inCondition func(at diag.Place, c *ruleparser.Condition)
 	inCondition = func(at diag.Place, c *ruleparser.Condition) {
-		if c.Addresses != nil {
+		if c.Addresses != nil && !defined[c.Addresses.Text] {
 			l.checkMask(at, c.Addresses)
 		}
 		for _, operand := range c.Operands {
@@ -37,8 +48,17 @@ func (l *linter) checkMasks(rules []*entry) {
 	realms := map[*ruleparser.Realm]bool{}
 	arms := map[*ruleparser.Arm]bool{}
 	for _, e := range rules {
-		for _, h := range slices.Concat(e.Group.Hosts, e.Group.NotHosts, e.World.Hosts, e.World.NotHosts) {
-			l.checkMask(e.At, &h)
+		for _, part := range e.Parts() {
+			if clean[part] {
+				continue
+			}
+			before := len(l.found)
+			for _, h := range slices.Concat(part.Hosts, part.NotHosts) {
+				if !defined[h.Text] {
+					l.checkMask(e.At, &h)
+				}
+			}
+			clean[part] = len(l.found) == before
 		}
 		for _, group := range e.Realm.Groups {
 			if group.Host != nil && !realms[e.Realm] {
@@ -67,7 +87,54 @@ func (l *linter) checkMask(at diag.Place, h *ruleparser.Host) {
 	}
 }
 
-var userSpelling = strings.NewReplacer(wildcard.One+wildcard.Any, "*")
+// checkDates warns of grants and world parts whose last day has passed.
+func (l *linter) checkDates(rules []*entry) {
+	for _, e := range rules {
+		for _, part := range e.Parts() {
+			if !l.hasEnded(part) {
+				continue
+			}
+			what := "grant"
+			if part == &e.World {
+				what = "world part"
+			}
+			l.report(locateItem(e.At, "until="+part.Until.String()), diag.Warning, Ended,
+				fmt.Sprintf("this %s ended on %s, and permits nothing now", what, part.Until),
+				`change the date or remove it; if it is all that the rule has, write "none", or later rules will decide`)
+		}
+	}
+}
+
+func (l *linter) hasEnded(part *ruleparser.Part) bool { return part.Until != 0 && part.Until < l.today }
+
+// checkParams warns, once for each realm line, of the values of param= by which WASD changes how a
+// realm works.
+func (l *linter) checkParams(rules []*entry) {
+	type use struct {
+		realm *ruleparser.Realm
+		param string
+	}
+	reported := map[use]bool{}
+	for _, e := range rules {
+		var what, hint string
+		switch param := strings.ToLower(e.Param); {
+		case reported[use{e.Realm, e.Param}]:
+		case strings.HasPrefix(param, "/no401"):
+			what = "/NO401"
+			hint = fmt.Sprintf("a password is asked for all the same; write [%s=agent+opaque] for an agent that needs none", e.Realm.Name)
+		case strings.HasPrefix(param, "logon=") && e.Realm.ID.Type != ruleparser.Agent:
+			what = "logon="
+			hint = "it restricts nobody; set login times and access types in PAM"
+		case param != "" && e.Realm.ID.Type == ruleparser.X509 && nameForAgents(e) == "":
+			what = "param="
+			hint = "it restricts no certificate; a certificate realm is set up in the settings"
+		}
+		if what != "" {
+			reported[use{e.Realm, e.Param}] = true
+			l.report(locateItem(e.At, what), diag.Warning, UnusedParam, fmt.Sprintf("WASD's %s means nothing here", what), hint)
+		}
+	}
+}
 
 // maxUsersForSuggestion is the size of the largest realm in which a similar name is looked for.
 const maxUsersForSuggestion = 1000
@@ -85,18 +152,19 @@ func (l *linter) checkUsers(rules []*entry) {
 			continue
 		}
 		realm := e.sources.realm
-		for _, p := range slices.Concat(e.Group.Users, e.Group.NotUsers) {
+		for _, p := range e.sources.userPatterns() {
 			if len(realm.Users) > 0 && !l.namesAny(p, realm) {
-				name := userSpelling.Replace(string(p.Wildcard()))
+				name := p.Text()
 				l.report(locateItem(e.At, "~"+name), diag.Warning, UnknownUser, fmt.Sprintf("~%s is no user of %s", name, realm.Name), l.suggest(name, realm))
 			}
 		}
-		for i, group := range e.sources.groups {
-			if group != nil && uses[group] == nil {
+		for _, tested := range e.sources.groups {
+			group := tested.UserList
+			if uses[group] == nil {
 				groups = append(groups, group)
-				uses[group] = &use{at: e.Realm.Groups[i].Source.At}
+				uses[group] = &use{at: cmp.Or(tested.source.At, locateItem(e.At, tested.source.Item()))}
 			}
-			if group != nil && !slices.Contains(uses[group].realms, realm) {
+			if !slices.Contains(uses[group].realms, realm) {
 				uses[group].realms = append(uses[group].realms, realm)
 			}
 		}
@@ -106,11 +174,11 @@ func (l *linter) checkUsers(rules []*entry) {
 	}
 }
 
-func (l *linter) namesAny(p ruleparser.UserPattern, realm *UserList) bool {
+func (s *requestSpace) namesAny(p ruleparser.UserPattern, realm *UserList) bool {
 	if glob := p.Wildcard(); glob.Literal() {
 		return realm.has(textfile.Key(glob))
 	}
-	l.Steps += len(realm.Users)
+	s.Steps += len(realm.Users)
 	for name := range realm.Users {
 		if p.Matches(name) {
 			return true
@@ -124,7 +192,7 @@ func (r *UserList) has(name textfile.Key) bool {
 	return listed
 }
 
-func (l *linter) suggest(name string, realm *UserList) string {
+func (s *requestSpace) suggest(name string, realm *UserList) string {
 	if len(realm.Users) > maxUsersForSuggestion {
 		return ""
 	}
@@ -133,7 +201,7 @@ func (l *linter) suggest(name string, realm *UserList) string {
 		names = append(names, string(known))
 	}
 	slices.Sort(names)
-	l.Steps += stepsPerUser * len(names)
+	s.Steps += stepsPerUser * len(names)
 	return diag.Suggest(name, names)
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 )
 
 // Matrix is the access of each group under each rule.
@@ -83,10 +84,10 @@ func Audit(ctx context.Context, site *Site) (*Matrix, error) {
 		used[r.entries[0]] = true
 		ag.addAllowed(r)
 	})
-	a := auditor{ag, map[membership]map[traits]*userClass{}}
+	a := auditor{ag, map[groupInSet]map[traits]*userClass{}}
 	for _, e := range entries {
 		row := Row{Rule: e.where(), Paths: e.paths(), Unused: !used[e], Cells: a.cells(e, columns)}
-		if e.Rule != nil && e.Service.String() != "[[*]]" {
+		if e.Rule != nil && e.ServiceLine() != "[[*]]" {
 			row.Service = e.serviceName()
 		}
 		m.Rows = append(m.Rows, row)
@@ -123,7 +124,7 @@ func columnsOf(entries []*entry) (columns []column) {
 			realms = append(realms, realm)
 		}
 		for _, group := range e.sources.groups {
-			if c := (column{realm.realm, realm.users, group}); !seen[c] {
+			if c := (column{realm.realm, realm.users, group.UserList}); !seen[c] {
 				seen[c] = true
 				groups[realm] = append(groups[realm], c)
 			}
@@ -138,10 +139,10 @@ func columnsOf(entries []*entry) (columns []column) {
 // auditor builds the cells of a Matrix.
 type auditor struct {
 	*aggregator
-	members map[membership]map[traits]*userClass
+	members map[groupInSet]map[traits]*userClass
 }
 
-type membership struct {
+type groupInSet struct {
 	*userSet
 	group *UserList
 }
@@ -157,24 +158,30 @@ func (a auditor) cells(e *entry, columns []column) [][]Share {
 		share := Share{Access: a.access(p, s, e.paths())}
 		if s.class == nil {
 			cells[0] = append(cells[0], share)
+			continue
 		}
 		for i, c := range columns {
-			switch asked := e.sources != nil && e.sources.realm == c.users && p.subjects[len(p.subjects)-1].class != nil; {
-			case s.class == nil && !asked:
-				cells[i+1] = append(cells[i+1], share)
-			case s.class != nil && asked:
-				if only, some := a.membersIn(s.classes, c.group); some {
-					cells[i+1] = append(cells[i+1], Share{share.Access, only})
-				}
+			if e.sources.realm != c.users {
+				continue
 			}
+			if only, some := a.membersIn(p, s, c.group); some {
+				cells[i+1] = append(cells[i+1], Share{share.Access, only})
+			}
+		}
+	}
+	// The shares of a rule's own users include what needs no login. All others have just that.
+	for i := range cells {
+		if cells[i] == nil {
+			cells[i] = cells[0]
 		}
 	}
 	return cells
 }
 
-// membersIn reports whether a group has members in the given classes. A nil group is all users of the
+// membersIn reports whether a group has members among the subjects of a statement. A nil group is all users of the
 // realm. only names those members, unless they are the whole group.
-func (a auditor) membersIn(classes []*userClass, group *UserList) (only string, some bool) {
+func (a auditor) membersIn(p *pairResult, s *statement, group *UserList) (only string, some bool) {
+	classes := s.classes
 	set := classes[0].users
 	all := set.classes
 	if group != nil && group.Remote != "" {
@@ -191,7 +198,11 @@ func (a auditor) membersIn(classes []*userClass, group *UserList) (only string, 
 	case len(having) == 0 || len(having) == len(all):
 		return "", len(having) > 0
 	case group == nil || set.remote != nil:
-		return a.who(&statement{subject: subject{class: having[0]}, classes: having}).Text, true
+		text := a.who(p.entries, &statement{subject: s.subject, classes: having}).Text
+		if strings.HasPrefix(text, eachUser) {
+			return "", true
+		}
+		return text, true
 	}
 	for i, class := range having {
 		having[i] = a.membersOf(set, group)[class.traits]
@@ -202,7 +213,7 @@ func (a auditor) membersIn(classes []*userClass, group *UserList) (only string, 
 
 // membersOf divides a group's members into classes by their traits.
 func (a auditor) membersOf(set *userSet, group *UserList) map[traits]*userClass {
-	key := membership{set, group}
+	key := groupInSet{set, group}
 	if a.members[key] != nil {
 		return a.members[key]
 	}
@@ -210,8 +221,8 @@ func (a auditor) membersOf(set *userSet, group *UserList) map[traits]*userClass 
 	a.members[key] = members
 	a.Steps += stepsPerUser * len(group.Users)
 	for _, name := range slices.Sorted(maps.Keys(group.Users)) {
-		t, canLogIn := set.traitsOf(name)
-		if !canLogIn || group.Users[name].Access == 0 || a.exhausted() {
+		t, canLogIn := set.traitsOf(set.displayName(name))
+		if !canLogIn || a.membership(group, name).Access == 0 || a.exhausted() {
 			continue
 		}
 		if members[t] == nil {

@@ -1,18 +1,17 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"net/netip"
-	"net/url"
 	"slices"
+	"time"
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/internal/automaton"
 	"github.com/pathward/pathward/ruleparser/internal/bdd"
 	"github.com/pathward/pathward/ruleparser/internal/wildcard"
 	"github.com/pathward/pathward/ruleparser/policy"
-	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
@@ -41,14 +40,21 @@ type requestSpace struct {
 	ctx      context.Context
 	budget   int
 	machines []*automaton.Machine // of the rule sets
+	// scopeMachine is that of the scope in use, or nil.
+	scopeMachine *automaton.Machine
 	// defaults is the assignment of the default request, which examples stay close to.
 	defaults []bool
 
-	texts                 map[ruleparser.Op]*dimension
-	methods, hosts, names *dimension
-	port, minute          bdd.Field
+	texts                    map[ruleparser.Op]*dimension
+	methods, hosts, names    *dimension
+	port, listenPort, minute bdd.Field
+	calendar
 	// A login may have a second factor, and may have aged to untrusted.
 	https, websocket, secondFactor, untrusted flag
+	// preflight is set for the headers of a CORS preflight, and fileRefuses where a system account's
+	// own permissions would refuse the request.
+	preflight, fileRefuses flag
+	testsListenPort        bool
 	addresses
 	dnsLookup bool
 
@@ -66,6 +72,13 @@ type flag struct {
 
 // newRequestSpace allocates bits for all that the sites' rules test. like is the default request.
 func newRequestSpace(ctx context.Context, like *policy.Request, sites ...*Site) *requestSpace {
+	s := collectDimensions(ctx, sites...)
+	s.allocate(like)
+	return s
+}
+
+// collectDimensions returns a space that has the patterns of the sites, and has yet to be allocated.
+func collectDimensions(ctx context.Context, sites ...*Site) *requestSpace {
 	s := &requestSpace{
 		Table: bdd.New(maxNodes), ctx: ctx, budget: totalSteps, dnsLookup: sites[0].Policy.Options().DNSLookup,
 		methods: newDimension(automaton.Method), hosts: newDimension(automaton.Host), names: newDimension(automaton.Host),
@@ -84,6 +97,13 @@ func newRequestSpace(ctx context.Context, like *policy.Request, sites ...*Site) 
 	for _, site := range sites {
 		s.collect(site)
 	}
+	s.today = cmp.Or(sites[0].Today, ruleparser.DateOf(time.Now()))
+	s.firstDay = s.today
+	return s
+}
+
+// allocate divides each dimension into its classes, and allocates all bits.
+func (s *requestSpace) allocate(like *policy.Request) {
 	s.methods.partition(s, append([]string{like.Method}, knownMethods...)...)
 	if s.methods.approximate {
 		s.budget = -1
@@ -91,6 +111,7 @@ func newRequestSpace(ctx context.Context, like *policy.Request, sites ...*Site) 
 	s.https = s.flag()
 	s.hosts.partition(s, like.Host)
 	s.port = s.field(16)
+	s.listenPort = s.field(16)
 	s.minute = s.field(11)
 	s.websocket = s.flag()
 	s.texts[ruleparser.QueryString].partition(s, textfile.Compose(like.QueryText()))
@@ -99,10 +120,12 @@ func newRequestSpace(ctx context.Context, like *policy.Request, sites ...*Site) 
 	}
 	s.secondFactor = s.flag()
 	s.untrusted = s.flag()
+	s.preflight = s.flag()
+	s.fileRefuses = s.flag()
 	s.names.partition(s, "client.example")
 	s.addresses = newAddresses(s, like.Client)
+	s.day = s.field(dayBits)
 	s.minute.Write(s.defaults, noon)
-	return s
 }
 
 // defaultRequest is GET http://localhost/ from the default client.
@@ -129,9 +152,17 @@ func (s *requestSpace) flag() flag {
 // collect adds the patterns of a site's rules and mounts to the dimensions.
 func (s *requestSpace) collect(site *Site) {
 	seen := map[*ruleparser.Arm]bool{}
+	clauses := map[*ruleparser.Clause]*ruleparser.Realm{}
 	for i := range site.Policy.Len() {
 		r := site.Policy.Rule(i)
-		s.hosts.add(automaton.Pattern{Glob: r.Service.Host})
+		for service := range r.Services() {
+			s.hosts.add(automaton.Pattern{Glob: service.Host})
+		}
+		if clauses[r.Clause] == r.Realm && r.Arm == nil {
+			continue
+		}
+		clauses[r.Clause] = r.Realm
+		s.collectMethods(r.Clause)
 		for _, hosts := range hostLists(r) {
 			for _, h := range hosts {
 				if h.IsName() {
@@ -150,7 +181,18 @@ func (s *requestSpace) collect(site *Site) {
 	}
 }
 
+// collectMethods adds the methods that a clause tells apart from otherMethods.
+func (s *requestSpace) collectMethods(c *ruleparser.Clause) {
+	for _, method := range []string{"REPORT", "SEARCH", "QUERY"} {
+		isSpecial := func(part *ruleparser.Part) bool { return part.Methods.Has(method) != part.Methods.Has(otherMethods) }
+		if c.Reads.Has(method) || slices.ContainsFunc(c.Parts(), isSpecial) {
+			s.methods.add(literal(method))
+		}
+	}
+}
+
 func (s *requestSpace) collectCondition(c *ruleparser.Condition) {
+	s.testsListenPort = s.testsListenPort || c.Op == ruleparser.ListenPort
 	for _, operand := range c.Operands {
 		s.collectCondition(operand)
 	}
@@ -164,72 +206,14 @@ func (s *requestSpace) collectCondition(c *ruleparser.Condition) {
 
 // hostLists returns each list of hosts that a rule includes or excludes.
 func hostLists(r *ruleparser.Rule) [][]ruleparser.Host {
-	lists := [][]ruleparser.Host{r.Group.Hosts, r.Group.NotHosts, r.World.Hosts, r.World.NotHosts}
+	var lists [][]ruleparser.Host
+	for _, part := range r.Parts() {
+		lists = append(lists, part.Hosts, part.NotHosts)
+	}
 	for _, group := range r.Realm.Groups {
 		if group.Host != nil {
 			lists = append(lists, []ruleparser.Host{*group.Host})
 		}
 	}
 	return slices.DeleteFunc(lists, func(hosts []ruleparser.Host) bool { return hosts == nil })
-}
-
-// sample is one request of a set, without its method, path and user.
-type sample struct {
-	probe                   policytest.Probe
-	https                   bool
-	host, query             string
-	port                    int
-	secondFactor, untrusted bool
-}
-
-// sample picks a request from a set, as close to the default request as it can.
-func (s *requestSpace) sample(set bdd.Set) sample {
-	bits := slices.Clone(s.defaults)
-	s.Pick(set, bits)
-	// The default port depends on the scheme, and the default address on the family, so those are
-	// picked first.
-	s.port.Write(bits, defaultPort(bits[s.https.bit]))
-	copy(bits[s.port.First+s.port.Width:], s.defaults[s.port.First+s.port.Width:])
-	s.pickClient(set, bits)
-
-	e := sample{
-		https: bits[s.https.bit], host: s.hosts.example(bits), port: max(s.port.Read(bits), 1),
-		query: s.texts[ruleparser.QueryString].example(bits), secondFactor: bits[s.secondFactor.bit], untrusted: bits[s.untrusted.bit],
-	}
-	if client := s.client(bits); client != defaultClient {
-		e.probe.From = client.String()
-	}
-	if bits[s.named.bit] {
-		e.probe.Named = s.names.example(bits)
-	}
-	if minute := min(s.minute.Read(bits), lastMinute); len(s.timeRanges) > 0 && s.DependsOn(set, s.minute) {
-		e.probe.At = fmt.Sprintf("%02d:%02d", minute/60, minute%60)
-	}
-	if bits[s.websocket.bit] {
-		e.probe.Headers = append(e.probe.Headers, "Upgrade: websocket")
-	}
-	for _, h := range headers {
-		if value := s.texts[h.op].example(bits); value != "" {
-			e.probe.Headers = append(e.probe.Headers, h.name+": "+value)
-		}
-	}
-	return e
-}
-
-func defaultPort(https bool) int {
-	if https {
-		return 443
-	}
-	return 80
-}
-
-// url returns the sample's URL for a path, in its shortest spelling.
-func (e *sample) url(path string) string {
-	req := policy.Request{HTTPS: e.https, Host: e.host, Port: uint16(e.port)}
-	u := url.URL{Scheme: req.Scheme(), Host: req.Authority(), Path: path, RawQuery: url.PathEscape(e.query)}
-	if u.Scheme == "http" && u.Host == "localhost" {
-		u.Scheme = ""
-		u.Host = ""
-	}
-	return u.String()
 }

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"regexp"
 	"slices"
 	"sort"
 	"strings"
@@ -18,14 +19,19 @@ type ruleSet struct {
 	*Site
 	// host restricts the analysis to one host, if it is set. prefix is put before all paths.
 	host, prefix string
+	// fixedPort, if it is set, is the port in every request's Host header.
+	fixedPort uint16
+	// foldsAll is unset if a regular expression tells letter case apart where other patterns do not.
+	foldsAll bool
 
 	// entries are the rules, and last an entry for the requests that no rule matches. An entry's index
 	// is also the number of its pattern in paths, where the mounts' prefixes come after them.
-	entries     []*entry
-	paths       *automaton.Machine
-	start       *automaton.State
-	arms        map[*ruleparser.Arm]bdd.Set
-	matchOrders map[*automaton.Matches]*matchOrder
+	entries      []*entry
+	paths        *automaton.Machine
+	start        *automaton.State
+	arms         map[*ruleparser.Arm]bdd.Set
+	matchOrders  map[*automaton.Matches]*matchOrder
+	firstOfRealm []*entry // caches loginEntries
 }
 
 // entry is one rule of a ruleSet.
@@ -38,7 +44,7 @@ type entry struct {
 	// service and arm.
 	guard, service, arm bdd.Set
 	// sources is nil where nobody logs in.
-	sources *ruleSources
+	sources *userTest
 }
 
 func (e *entry) where() string {
@@ -50,19 +56,44 @@ func (e *entry) where() string {
 
 func (s *requestSpace) newRuleSet(site *Site, host string) *ruleSet {
 	rs := &ruleSet{requestSpace: s, Site: site, host: host, arms: map[*ruleparser.Arm]bdd.Set{}, matchOrders: map[*automaton.Matches]*matchOrder{}}
+	rs.foldsAll = true
+	tests := map[userTestKey]*userTest{}
 	for id := range site.Policy.Len() {
 		r := site.Policy.Rule(id)
-		e := &entry{Rule: r, id: id, pattern: automaton.Pattern{Glob: r.Pattern.Glob, Regexp: r.Pattern.Regexp}, sources: sourcesOf(site, r)}
-		if e.pattern.Regexp != "" && !site.Policy.Options().CaseSensitivePaths {
-			e.pattern.Regexp = "(?i)" + e.pattern.Regexp
+		e := &entry{Rule: r, id: id, pattern: site.pathPattern(r.Pattern)}
+		if key := userTestKeyOf(r); !r.Realm.Anonymous() {
+			if tests[key] == nil {
+				tests[key] = newUserTest(site, r)
+			}
+			e.sources = tests[key]
 		}
-		e.service = rs.And(rs.atHost(automaton.Pattern{Glob: r.Service.Host}), rs.atPort(r.Service.Port))
+		rs.noteCase(r.Pattern)
+		for service := range r.Services() {
+			e.service = rs.Or(e.service, rs.atService(service))
+		}
 		e.arm = rs.reaching(r.Arm)
 		e.guard = rs.And(e.service, e.arm)
 		rs.entries = append(rs.entries, e)
 	}
 	rs.entries = append(rs.entries, &entry{id: len(rs.entries), pattern: literal(wildcard.Any), guard: bdd.All, service: bdd.All, arm: bdd.All})
 	return rs
+}
+
+// pathPattern returns a path pattern as the automaton takes it.
+func (s *Site) pathPattern(p ruleparser.Pattern) automaton.Pattern {
+	if p.Regexp != "" && !s.Policy.Options().CaseSensitivePaths {
+		return automaton.Pattern{Regexp: "(?i)" + p.Regexp}
+	}
+	return automaton.Pattern{Glob: p.Glob, Regexp: p.Regexp}
+}
+
+// caseFlagOff matches the flag of a regular expression that makes letter case count.
+var caseFlagOff = regexp.MustCompile(`\(\?[a-zA-Z]*-[a-zA-Z]*i`)
+
+func (rs *ruleSet) noteCase(p ruleparser.Pattern) {
+	if p.Regexp != "" && !rs.Policy.Options().CaseSensitivePaths && caseFlagOff.MatchString(p.Regexp) {
+		rs.foldsAll = false
+	}
 }
 
 // startState returns the state of the path automaton before a path is read. The first call builds the
@@ -151,11 +182,33 @@ func (rs *ruleSet) splitByFirstMatch(order *matchOrder, requests bdd.Set, visit 
 // onAnyPort returns the requests that some rule would match if ports were ignored.
 func (rs *ruleSet) onAnyPort(order *matchOrder) (set bdd.Set) {
 	for _, e := range order.entries[:len(order.entries)-1] {
-		set = rs.Or(set, rs.And(e.arm, rs.atHost(automaton.Pattern{Glob: e.Service.Host})))
+		for service := range e.Services() {
+			set = rs.Or(set, rs.And(e.arm, rs.atHost(automaton.Pattern{Glob: service.Host})))
+		}
 	}
 	return set
 }
 
 func (rs *ruleSet) hasBoundMount() bool {
 	return slices.ContainsFunc(rs.Mounts, func(m *Mount) bool { return m.Host != "" })
+}
+
+func (rs *ruleSet) answersPreflights() bool {
+	return slices.ContainsFunc(rs.Mounts, func(m *Mount) bool { return m.Traits.Preflights })
+}
+
+// loginEntries returns the first entry of each realm to which users log in.
+func (rs *ruleSet) loginEntries() []*entry {
+	if rs.firstOfRealm != nil {
+		return rs.firstOfRealm
+	}
+	rs.firstOfRealm = []*entry{}
+	seen := map[realmID]bool{}
+	for _, e := range rs.entries {
+		if e.sources != nil && !seen[e.sources.realmID] {
+			seen[e.sources.realmID] = true
+			rs.firstOfRealm = append(rs.firstOfRealm, e)
+		}
+	}
+	return rs.firstOfRealm
 }

@@ -28,6 +28,10 @@ type Site struct {
 	ForwardAuth bool
 	// Exposed is set if other machines reach the server over plain HTTP.
 	Exposed bool
+	// Today is the first day that is looked at. If it is 0, the clock gives it.
+	Today ruleparser.Date
+	// HasUser asks a realm that cannot be listed whether it has a user. If it is nil, each is taken to.
+	HasUser func(rule *ruleparser.Rule, name string) (bool, error)
 }
 
 // Mount is a file tree or an application that serves the paths under a prefix.
@@ -48,12 +52,13 @@ func (s *Site) mount(req *policy.Request) *Mount {
 }
 
 // Sources lists the users of realms and the members of groups. It must return the same *UserList each
-// time for one source. Where a rule changes a source's answers, as param=, profile, +opaque and
+// time for one source. Where a rule changes a source's answers, as param=, +opaque and
 // [AuthProxy] do, it must return another list, with a Remote of its own.
 type Sources interface {
 	// Realm returns the users of a rule's realm. It is not called for a realm that is Anonymous.
 	Realm(rule *ruleparser.Rule) *UserList
-	// Group returns the members of one of the rule's groups.
+	// Group returns the members of a group, as the rule would see them. It may be one that the rule
+	// does not name.
 	Group(rule *ruleparser.Rule, group *ruleparser.Source) *UserList
 }
 
@@ -99,5 +104,7 @@ const (
 	loginOrigin   = "level=secure has changed, which matters to logins that were made over plain HTTP"
 	formOverHTTP  = "+form has changed, and a login page takes no password from another machine over plain HTTP, unless login.allow_plain_http is set"
 	tokenIssue    = "TOKEN= has changed, which matters to who gets into a token realm"
+	caseInRegexp  = "a regular expression tells letter case apart, and owner does not"
+	manyRemote    = "it depends on more groups that cannot be listed than the analysis can combine"
 	realmSpelling = "the realm's name is spelled differently, which an agent sees in AUTH_REALM"
 )

@@ -16,14 +16,19 @@ import (
 // lists are sources by name. A name that is missing is a remote source.
 type lists map[textfile.Key]*analysis.UserList
 
-// newLists reads entries such as "staff: ann bob".
+// today is the day on which the tests' rules are analysed.
+var today = ruleparser.DateOf(time.Date(2030, time.January, 15, 0, 0, 0, 0, time.UTC))
+
+// newLists reads entries such as "staff: ann bob/2030-03-31". A date is the last day of a membership.
 func newLists(entries ...string) lists {
 	all := lists{}
 	for _, entry := range entries {
 		name, users, _ := strings.Cut(entry, ":")
 		list := &analysis.UserList{Name: strings.ToUpper(name), Users: map[textfile.Key]analysis.User{}}
-		for user := range strings.FieldsSeq(users) {
-			list.Users[textfile.Key(user)] = analysis.User{Name: user, Access: ruleparser.Full}
+		for member := range strings.FieldsSeq(users) {
+			user, date, _ := strings.Cut(member, "/")
+			until, _ := ruleparser.ParseDate(date)
+			list.Users[textfile.Key(user)] = analysis.User{Name: user, Access: ruleparser.Full, Until: until}
 		}
 		all[textfile.Key(name)] = list
 	}
@@ -48,7 +53,7 @@ func compile(name, rules string, sources lists, options policy.Options) *analysi
 	if found.Failed() || more.Failed() {
 		return nil
 	}
-	return &analysis.Site{File: name, Policy: compiled, Sources: sources}
+	return &analysis.Site{File: name, Policy: compiled, Sources: sources, Today: today}
 }
 
 func load(t testing.TB, name, rules string, sources lists) *analysis.Site {
@@ -63,25 +68,31 @@ func load(t testing.TB, name, rules string, sources lists) *analysis.Site {
 // testCaller is a policy.Caller that shares no code with the analysis.
 type testCaller struct {
 	lists
+	// realm is "" for the user of that name in every realm.
 	realm, name string
+	day         ruleparser.Date
 	probe       policytest.Probe
 }
 
 func (v testCaller) HostName() (string, error) { return v.probe.Named, nil }
 
 func (v testCaller) Login(rule *ruleparser.Rule) policy.Login {
-	if _, known := v.Realm(rule).Users[textfile.Key(v.name)]; !known || rule.Realm.Name != v.realm {
+	if _, known := v.Realm(rule).Users[textfile.Key(v.name)]; !known || v.realm != "" && rule.Realm.Name != v.realm {
 		return policy.Login{}
 	}
 	return policy.Login{State: policy.Verified, User: v.name, Key: textfile.Key(v.name), Access: ruleparser.Full, SecondFactor: v.probe.With == policytest.WithCode}
 }
 
 func (v testCaller) Access(rule *ruleparser.Rule, group *ruleparser.Source, login policy.Login) (ruleparser.Methods, error) {
-	return v.Group(rule, group).Users[login.Key].Access, nil
+	member := v.Group(rule, group).Users[login.Key]
+	if member.Until != 0 && member.Until < v.day {
+		return 0, nil
+	}
+	return member.Access, nil
 }
 
 func request(t testing.TB, probe policytest.Probe) *policy.Request {
-	req, err := probe.Request(time.Time{})
+	req, err := probe.Request(today.Start(time.UTC).Add(12 * time.Hour))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,6 +101,7 @@ func request(t testing.TB, probe policytest.Probe) *policy.Request {
 
 func decide(site *analysis.Site, req *policy.Request, v testCaller) policy.Decision {
 	v.lists = site.Sources.(lists)
+	v.day = ruleparser.DateOf(req.Time)
 	return site.Policy.Decide(req, v)
 }
 

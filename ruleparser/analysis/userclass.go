@@ -1,39 +1,36 @@
 package analysis
 
 import (
+	"encoding/binary"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/internal/automaton"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
-// userSet is all users who can log in to one realm, divided into the classes that one or two of the
-// realm's rules cannot tell apart.
+// userSet is all users who can log in to one realm, divided into the classes that one or two user
+// tests cannot tell apart.
 type userSet struct {
-	entries []*entry
+	*calendar
+	tests []*userTest
+	// owners is nil unless a test has owner items.
+	owners *ownership
+	// required are names that get a class of their own, whether or not they can log in.
+	required map[textfile.Key]bool
+
 	classes []*userClass
 	// remote lists the sources whose users cannot be listed. Every answer that they might give is
-	// tried.
-	remote []remoteSource
-	// wildcards is set if a ~name item has a wildcard.
-	wildcards bool
+	// tried. tooManyRemote says that this was given up.
+	remote        []remoteSource
+	tooManyRemote bool
 }
 
-// remoteSource is a source that cannot be listed, in its role as realm or as group.
-type remoteSource struct {
-	*UserList
-	role string
-}
-
-// traits is all that the rules know of a user: for each rule, the access that its realm and groups
-// grant, and whether its ~name items admit the user.
-type traits [2]struct {
-	realm    ruleparser.Methods
-	groups   [2]ruleparser.Methods
-	admitted bool
-}
+// traits encodes all that the tests know of a user: the access that each realm and listed group
+// grants and until when, which ~name items match, and which personal folders can be theirs.
+type traits string
 
 // userClass is an equivalence class of users: they have the same traits, so the rules decide alike for
 // all of them.
@@ -41,6 +38,8 @@ type userClass struct {
 	principal // the first member, who represents the class
 	users     *userSet
 	traits    traits
+	// ends are the last days of the class's memberships, sorted.
+	ends []ruleparser.Date
 	// names holds the first few members, sorted, and size counts all.
 	names []string
 	size  int
@@ -48,26 +47,69 @@ type userClass struct {
 	openEnded bool
 }
 
-func (set *userSet) realm() *UserList { return set.entries[len(set.entries)-1].sources.realm }
+func (set *userSet) realm() *UserList { return set.tests[len(set.tests)-1].realm }
 
-func (set *userSet) traitsOf(name textfile.Key) (t traits, canLogIn bool) {
-	for i, e := range set.entries {
-		t[i].realm = e.sources.realm.Users[name].Access
-		for j, group := range e.sources.groups {
-			if group != nil {
-				t[i].groups[j] = group.Users[name].Access
+// traitsOf returns the traits of a user, whose name is given as their realm spells it.
+func (set *userSet) traitsOf(name string) (_ traits, canLogIn bool) {
+	key := textfile.Fold(name)
+	canLogIn = set.realm().Remote != "" || set.required[key]
+	code := make([]byte, 0, 64)
+	addEntry := func(user User) {
+		code = binary.AppendUvarint(code, uint64(user.Access))
+		code = binary.AppendUvarint(code, uint64(user.Until))
+	}
+	for _, t := range set.tests {
+		account := t.realm.Users[key]
+		canLogIn = canLogIn || account.Access != 0
+		addEntry(account)
+		for _, group := range t.groups {
+			addEntry(set.membership(group.UserList, key))
+		}
+		for _, part := range t.parts {
+			code = append(code, byteOf(part.NamesUser(key)), byteOf(part.ExcludesUser(key)))
+		}
+	}
+	if set.owners != nil {
+		code = set.owners.appendTraits(code, name)
+	}
+	if set.required[key] {
+		code = append(code, key...)
+	}
+	return traits(code), canLogIn
+}
+
+func byteOf(b bool) byte {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// endsOf returns the last days of a user's memberships, sorted.
+func (set *userSet) endsOf(name textfile.Key) (ends []ruleparser.Date) {
+	for _, t := range set.tests {
+		for _, group := range t.groups {
+			if last := set.membership(group.UserList, name).Until; last != 0 {
+				ends = append(ends, last)
 			}
 		}
-		t[i].admitted = e.Group.AdmitsUser(name)
 	}
-	return t, t[0].realm|t[1].realm != 0 || set.realm().Remote != ""
+	slices.Sort(ends)
+	return slices.Compact(ends)
 }
 
 // displayName returns a user's name as the realm spells it.
 func (set *userSet) displayName(name textfile.Key) string {
-	for _, e := range slices.Backward(set.entries) {
-		if user, known := e.sources.realm.Users[name]; known {
+	for _, t := range slices.Backward(set.tests) {
+		if user, known := t.realm.Users[name]; known {
 			return user.Name
+		}
+	}
+	if set.owners != nil {
+		for _, owner := range set.owners.fixed {
+			if textfile.Fold(owner) == name {
+				return owner
+			}
 		}
 	}
 	return string(name)
@@ -81,73 +123,78 @@ type userClassifier struct {
 	only     textfile.Key
 	maxNames int
 
-	classes map[[2]string][]*userClass
-	blocks  map[[2]*UserList][][]textfile.Key
+	sets   map[userSetKey]*userSet
+	blocks map[[2]*UserList][][]textfile.Key
+}
+
+// userSetKey is the fingerprints of a set's tests, with its ownership.
+type userSetKey struct {
+	tests  [2]int
+	owners *ownership
 }
 
 func newUserClassifier(s *requestSpace) *userClassifier {
-	return &userClassifier{requestSpace: s, fingerprints: fingerprints{}, maxNames: listedNames, classes: map[[2]string][]*userClass{}, blocks: map[[2]*UserList][][]textfile.Key{}}
+	return &userClassifier{
+		requestSpace: s, fingerprints: newFingerprints(), maxNames: listedNames,
+		sets: map[userSetKey]*userSet{}, blocks: map[[2]*UserList][][]textfile.Key{},
+	}
 }
 
-// classesOf returns the classes of all users who might log in under either of two entries.
-func (uc *userClassifier) classesOf(pair [2]*entry) []*userClass {
-	key := [2]string{uc.users(pair[0]), uc.users(pair[1])}
-	if classes, known := uc.classes[key]; known {
-		return classes
+// userSet returns the users of the last test's realm, and of the first's if that can be listed, in
+// their classes. It takes one test or two.
+func (uc *userClassifier) userSet(owners *ownership, required map[textfile.Key]bool, tests ...*userTest) *userSet {
+	key := userSetKey{owners: owners}
+	for i, t := range tests {
+		key.tests[i] = uc.ofTest(t)
 	}
-	var classes []*userClass
-	a := pair[0].sources
-	b := pair[1].sources
-	if a != nil && b != nil && a.realmID == b.realmID {
-		classes = uc.classify(pair[0], pair[1])
-	} else {
-		classes = append(uc.classify(pair[0]), uc.classify(pair[1])...)
+	if uc.sets[key] == nil {
+		set := &userSet{calendar: &uc.calendar, tests: slices.Clone(tests), owners: owners, required: required}
+		uc.classify(set)
+		set.expandRemoteAnswers()
+		uc.Steps += stepsPerUser * len(set.classes)
+		uc.sets[key] = set
 	}
-	uc.classes[key] = classes
-	return classes
+	return uc.sets[key]
 }
 
-// classify returns the classes of users under one entry, or under two of the same realm.
-func (uc *userClassifier) classify(entries ...*entry) []*userClass {
-	if entries[0].sources == nil {
-		return nil
-	}
-	set := &userSet{entries: entries}
-	add := func(name textfile.Key, count int) *userClass {
+// classify fills in the classes of a set.
+func (uc *userClassifier) classify(set *userSet) {
+	byTraits := map[traits]*userClass{}
+	add := func(name string, count int) *userClass {
 		uc.Steps += stepsPerUser
 		t, canLogIn := set.traitsOf(name)
 		if !canLogIn {
 			return nil
 		}
-		i := slices.IndexFunc(set.classes, func(class *userClass) bool { return class.traits == t })
-		if i < 0 {
-			first := principal{realm: entries[0].sources.realmID, name: set.displayName(name), key: name}
-			i = len(set.classes)
-			set.classes = append(set.classes, &userClass{principal: first, users: set, traits: t})
+		class := byTraits[t]
+		if class == nil {
+			first := principal{realm: set.tests[0].realmID, name: name, key: textfile.Fold(name)}
+			class = &userClass{principal: first, users: set, traits: t, ends: set.endsOf(first.key)}
+			byTraits[t] = class
+			set.classes = append(set.classes, class)
 		}
-		class := set.classes[i]
 		class.size += count
 		if count > 0 && len(class.names) < uc.maxNames {
-			class.names = append(class.names, set.displayName(name))
+			class.names = append(class.names, name)
 		}
 		return class
 	}
-	named := set.namedUsers()
 	if uc.only != "" {
-		add(uc.only, 1)
-		return set.expandRemoteAnswers()
+		add(set.displayName(uc.only), 1)
+		return
 	}
+	named, othersDiffer := set.namedUsers()
 	for _, name := range slices.Sorted(maps.Keys(named)) {
-		add(name, 1)
+		add(set.displayName(name), 1)
 	}
 	if set.realm().Remote != "" {
-		for _, name := range uc.unlistedNames(set, named) {
+		for _, name := range uc.unlistedNames(set, named, othersDiffer) {
 			add(name, 0).openEnded = true
 		}
-		return set.expandRemoteAnswers()
+		return
 	}
-	for _, block := range uc.blocksOf(entries[0].sources.realm, set.realm()) {
-		// Users whom no group or item names have the same traits, so only the first few are looked at.
+	for _, block := range uc.blocksOf(set.tests[0].realm, set.realm()) {
+		// If users whom no group or item names have the same traits, only the first few are looked at.
 		rest := len(block)
 		for name := range named {
 			if _, found := slices.BinarySearch(block, name); found {
@@ -155,42 +202,46 @@ func (uc *userClassifier) classify(entries ...*entry) []*userClass {
 			}
 		}
 		listed := 0
-		for i := 0; rest > 0; i++ {
+		for i := 0; rest > 0 && !uc.exhausted(); i++ {
 			if named[block[i]] {
 				continue
 			}
 			count := 1
 			listed++
-			if listed >= uc.maxNames && !set.wildcards {
+			if listed >= uc.maxNames && !othersDiffer {
 				count = rest
 			}
-			add(block[i], count)
+			add(set.displayName(block[i]), count)
 			rest -= count
 		}
 	}
-	return set.expandRemoteAnswers()
 }
 
-// namedUsers returns the users whom a group or a ~name item names.
-func (set *userSet) namedUsers() map[textfile.Key]bool {
-	named := map[textfile.Key]bool{}
-	for _, e := range set.entries {
-		for _, p := range slices.Concat(e.Group.Users, e.Group.NotUsers) {
+// namedUsers returns the users whom a group, a ~name item or a path names. othersDiffer says that a
+// wildcard, or the name of a personal folder, may tell the other users apart.
+func (set *userSet) namedUsers() (named map[textfile.Key]bool, othersDiffer bool) {
+	named = map[textfile.Key]bool{}
+	for _, t := range set.tests {
+		for _, p := range t.userPatterns() {
 			if glob := p.Wildcard(); glob.Literal() {
 				named[textfile.Key(glob)] = true
 			} else {
-				set.wildcards = true
+				othersDiffer = true
 			}
 		}
-		for _, group := range e.sources.groups {
-			if group != nil {
-				for name := range group.Users {
-					named[name] = true
-				}
+		for _, group := range t.groups {
+			for name := range group.Users {
+				named[name] = true
 			}
 		}
 	}
-	return named
+	if set.owners == nil {
+		return named, othersDiffer
+	}
+	for _, owner := range set.owners.fixed {
+		named[textfile.Fold(owner)] = true
+	}
+	return named, othersDiffer || set.owners.isFree()
 }
 
 // blocksOf returns the users of two versions of a realm, sorted, and grouped by the access that they
@@ -216,63 +267,43 @@ func (uc *userClassifier) blocksOf(a, b *UserList) [][]textfile.Key {
 	return blocks
 }
 
-// unlistedNames invents a user name that is not in named for each way to match the ~name items.
-func (uc *userClassifier) unlistedNames(set *userSet, named map[textfile.Key]bool) (names []textfile.Key) {
-	someone := textfile.Key("someone")
-	for named[someone] {
+// unlistedNames invents a user name that is not in named for each way to match the ~name items, and
+// the patterns that look at a personal folder's name.
+func (uc *userClassifier) unlistedNames(set *userSet, named map[textfile.Key]bool, differ bool) (names []string) {
+	someone := "someone"
+	for named[textfile.Key(someone)] {
 		someone += "1"
 	}
 	names = append(names, someone)
-	if !set.wildcards {
+	if !differ {
 		return names
 	}
 	m := automaton.New(automaton.Line, true)
-	for _, e := range set.entries {
-		for _, p := range slices.Concat(e.Group.Users, e.Group.NotUsers) {
+	for _, t := range set.tests {
+		for _, p := range t.userPatterns() {
 			m.Add(automaton.Pattern{Glob: p.Wildcard()})
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(named)) {
 		m.Add(literal(string(name)))
 	}
-	start := m.Start()
-	finished := automaton.Pair{start, start}.Walk(nil, func() bool { return m.Steps > walkSteps || m.Size > maxMachineWords }, func(class automaton.Class) bool {
-		if name := textfile.Fold(class.Example); name != "" && !named[name] {
+	m.Add(automaton.Pattern{Regexp: ":"})
+	add := func(name string) bool {
+		if name != "" && !named[textfile.Fold(name)] && !strings.Contains(name, ":") { // no user name has a colon
 			names = append(names, name)
 		}
 		return true
-	})
+	}
+	start := m.Start()
+	overLimit := uc.walkLimit()
+	exhausted := func() bool { return m.Steps > walkSteps || m.Size > maxMachineWords || overLimit() }
+	finished := automaton.Pair{start, start}.Walk(nil, exhausted, func(class automaton.Class) bool { return add(class.Example) })
+	if set.owners != nil && set.owners.isFree() {
+		finished = finished && set.owners.start.Segments(start, exhausted, add)
+	}
 	uc.Steps += m.Steps
 	if !finished {
 		uc.budget = -1
 	}
 	return names
-}
-
-// expandRemoteAnswers replaces each class by one copy for every combination of answers that the remote
-// sources might give, and returns the classes.
-func (set *userSet) expandRemoteAnswers() []*userClass {
-	ask := func(r *UserList, role string, answers ...ruleparser.Methods) {
-		if r == nil || r.Remote == "" || slices.ContainsFunc(set.remote, func(q remoteSource) bool { return q.role == role && q.Remote == r.Remote }) {
-			return
-		}
-		var all []*userClass
-		for _, class := range set.classes {
-			for _, answer := range slices.Concat(r.Levels, answers) {
-				variant := *class
-				variant.assumed = map[string]ruleparser.Methods{role + r.Remote: answer}
-				maps.Copy(variant.assumed, class.assumed)
-				all = append(all, &variant)
-			}
-		}
-		set.classes = all
-		set.remote = append(set.remote, remoteSource{r, role})
-	}
-	for _, e := range set.entries {
-		ask(e.sources.realm, asRealm)
-		for _, group := range e.sources.groups {
-			ask(group, asGroup, 0)
-		}
-	}
-	return set.classes
 }

@@ -2,9 +2,10 @@ package analysis
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
+
+	"github.com/pathward/pathward/ruleparser"
 )
 
 // Who describes a set of users.
@@ -33,7 +34,11 @@ const (
 	shownNames  = 5  // in Who.Text
 )
 
-func (ag *aggregator) who(s *statement) Who {
+// eachUser starts the words for all users of a realm, each in their own folder.
+const eachUser = "each user"
+
+// who describes the subjects of a statement about a pair of entries.
+func (c *comparator) who(entries [2]*entry, s *statement) Who {
 	switch {
 	case s.partly:
 		return Who{Text: "anyone without a login"}
@@ -45,26 +50,49 @@ func (ag *aggregator) who(s *statement) Who {
 	set := s.class.users
 	w := Who{Realm: set.realm().Name}
 	w.Users, w.Count = namesOf(s.classes)
-	w.Users = w.Users[:min(len(w.Users), ag.maxNames)]
+	w.Users = w.Users[:min(len(w.Users), c.maxNames)]
 	for _, source := range set.remote {
-		if !slices.Contains(w.Unlisted, source.Name) {
-			w.Unlisted = append(w.Unlisted, source.Name)
+		for _, name := range source.names() {
+			if !slices.Contains(w.Unlisted, name) {
+				w.Unlisted = append(w.Unlisted, name)
+			}
 		}
+	}
+	// The names for which an earlier rule takes every such folder are not worth an exception, unless
+	// they are real users'.
+	relevant := slices.DeleteFunc(slices.Clone(set.classes), func(class *userClass) bool {
+		return class.openEnded && s.folder != AnyFolder && !slices.Contains(c.folders[classInPair{class, entries}], s.folder)
+	})
+	among := map[*userClass]bool{}
+	for _, class := range s.classes {
+		among[class] = true
+	}
+	if s.folder == OwnFolder && len(among) == len(relevant) && (w.Count > 1 || w.Unlisted != nil) {
+		w.Text = eachUser
+		if c.ruleSets[0].hasOtherRealm(w.Realm) || c.ruleSets[1].hasOtherRealm(w.Realm) {
+			w.Text += " of " + w.Realm
+		}
+		return w
 	}
 	var conditions []string
 	byCondition := map[string][]*userClass{}
 	for _, class := range s.classes {
-		condition := set.condition(class, s.classes)
+		condition := set.condition(class, among)
 		if byCondition[condition] == nil {
 			conditions = append(conditions, condition)
 		}
 		byCondition[condition] = append(byCondition[condition], class)
 	}
 	for i, condition := range conditions {
-		conditions[i] = set.describe(byCondition[condition], ag.maxNames > listedNames) + condition
+		conditions[i] = set.describe(byCondition[condition], relevant, c.maxNames > listedNames) + condition
 	}
 	w.Text = strings.Join(conditions, ", or ")
 	return w
+}
+
+// hasOtherRealm reports whether users log in to a realm with another name.
+func (rs *ruleSet) hasOtherRealm(name string) bool {
+	return slices.ContainsFunc(rs.loginEntries(), func(e *entry) bool { return e.sources.realm.Name != name })
 }
 
 // namesOf returns the names and the number of users in some classes. Classes that differ only in the
@@ -92,11 +120,13 @@ func listNames(names []string, count int, all bool) string {
 	return strings.Join(names, ", ")
 }
 
-// describe puts some classes of the set into words, such as "ann, bob (CLERKS)".
-func (set *userSet) describe(classes []*userClass, allNames bool) string {
-	others := slices.DeleteFunc(slices.Clone(set.classes), func(class *userClass) bool {
-		return slices.ContainsFunc(classes, func(in *userClass) bool { return in.traits == class.traits })
-	})
+// describe puts some of the relevant classes into words, such as "ann, bob (CLERKS)".
+func (set *userSet) describe(classes, relevant []*userClass, allNames bool) string {
+	described := map[traits]bool{}
+	for _, class := range classes {
+		described[class.traits] = true
+	}
+	others := slices.DeleteFunc(slices.Clone(relevant), func(class *userClass) bool { return described[class.traits] })
 	isOpenEnded := func(class *userClass) bool { return class.openEnded }
 	names, count := namesOf(classes)
 	realm := set.realm().Name
@@ -116,9 +146,9 @@ func (set *userSet) describe(classes []*userClass, allNames bool) string {
 
 // label returns the name of a group that all the classes are in, or else that of the realm.
 func (set *userSet) label(classes []*userClass) string {
-	for i, e := range slices.Backward(set.entries) {
-		for j, group := range e.sources.groups {
-			if !slices.ContainsFunc(classes, func(class *userClass) bool { return class.traits[i].groups[j] == 0 }) {
+	for _, t := range slices.Backward(set.tests) {
+		for _, group := range t.groups {
+			if !slices.ContainsFunc(classes, func(class *userClass) bool { return set.membership(group.UserList, class.key).Access == 0 }) {
 				return group.Name
 			}
 		}
@@ -128,33 +158,40 @@ func (set *userSet) label(classes []*userClass) string {
 
 // condition puts into words which answers of remote sources make a class one of among, such as " if in
 // ADMINS". It returns "" if the answers do not matter.
-func (set *userSet) condition(class *userClass, among []*userClass) string {
-	needed := maps.Clone(class.assumed)
-	suffices := func() bool {
-		return !slices.ContainsFunc(set.classes, func(other *userClass) bool {
-			for key, answer := range needed {
-				if other.assumed[key] != answer {
-					return false
-				}
+func (set *userSet) condition(class *userClass, among map[*userClass]bool) string {
+	if set.remote == nil {
+		return ""
+	}
+	excluded := slices.DeleteFunc(slices.Clone(set.classes), func(other *userClass) bool { return other.traits != class.traits || among[other] })
+	needed := map[string]ruleparser.Methods{}
+	for _, source := range set.remote {
+		needed[source.key()] = class.assumed[source.key()]
+	}
+	fits := func(other *userClass) bool {
+		for key, answer := range needed {
+			if other.assumed[key] != answer {
+				return false
 			}
-			return other.traits == class.traits && !slices.Contains(among, other)
-		})
+		}
+		return true
 	}
 	var words []string
 	for _, source := range set.remote {
-		key := source.role + source.Remote
-		delete(needed, key)
-		if suffices() {
+		answer := needed[source.key()]
+		delete(needed, source.key())
+		if !slices.ContainsFunc(excluded, fits) {
 			continue
 		}
-		needed[key] = class.assumed[key]
-		switch {
-		case needed[key] == 0:
-			words = append(words, "not in "+source.Name)
-		case len(source.Levels) == 1:
-			words = append(words, "in "+source.Name)
+		needed[source.key()] = answer
+		switch names := source.names(); {
+		case answer == 0 && len(names) > 1:
+			words = append(words, "in none of "+strings.Join(names, ", "))
+		case answer == 0:
+			words = append(words, "not in "+names[0])
+		case len(source.lists[0].Levels) == 1:
+			words = append(words, "in "+strings.Join(names, " or "))
 		default:
-			words = append(words, fmt.Sprintf("given %s by %s", needed[key], source.Name))
+			words = append(words, fmt.Sprintf("given %s by %s", answer, names[0]))
 		}
 	}
 	if words == nil {

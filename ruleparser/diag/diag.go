@@ -52,6 +52,8 @@ type Diagnostic struct {
 	Message  string   `json:"message"`
 	Hint     string   `json:"hint,omitempty"`
 	Kind     Kind     `json:"kind,omitempty"`
+	// Counterexample is an expectation that passes, and shows that an invariant is broken.
+	Counterexample string `json:"counterexample,omitempty"`
 }
 
 // Kind classifies a finding about what valid rules do, such as "hidden". It is "" for all other
@@ -67,7 +69,7 @@ func (d Diagnostic) Headline() string {
 	return Printable(fmt.Sprintf("%s: %s: %s", where, d.Severity, d.Message))
 }
 
-// String returns the headline, then the source line, caret and hint that d has.
+// String returns the headline, then the source line, caret, hint and counterexample that d has.
 func (d Diagnostic) String() string {
 	text := d.Headline() + "\n"
 	if d.Source != "" {
@@ -75,6 +77,9 @@ func (d Diagnostic) String() string {
 	}
 	if d.Hint != "" {
 		text += "    hint: " + Printable(d.Hint) + "\n"
+	}
+	if d.Counterexample != "" {
+		text += "counterexample: " + Printable(d.Counterexample) + "\n"
 	}
 	return text
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
 )
 
@@ -66,5 +67,44 @@ func BenchmarkLoad100000(b *testing.B) {
 				compile(b, text, policy.Options{})
 			}
 		})
+	}
+}
+
+// threeGrants has a group, a personal folder and a date. For ann only the last grant allows.
+const threeGrants = "/projects/p%d/{user}/* @admins, r+w | owner, r+w | @editors, 192.0.2.0/24, read, until=2999-12-31"
+
+// editor is a caller who is in the group editors only.
+type editor struct{ fakeCaller }
+
+func (*editor) Access(_ *ruleparser.Rule, group *ruleparser.Source, _ policy.Login) (ruleparser.Methods, error) {
+	if group.ID.Name == "editors" {
+		return ruleparser.Full, nil
+	}
+	return 0, nil
+}
+
+// threeGrantsDecision returns a function that decides a request under n such rules.
+func threeGrantsDecision(t testing.TB, n int) func() {
+	p := compile(t, manyRules(threeGrants, n), policy.Options{})
+	req := request(t, probe{URL: fmt.Sprintf("/projects/p%d/bob/report.pdf", n-1), At: "2030-01-15"})
+	caller := &editor{fakeCaller{user: "ann"}}
+	return func() {
+		if d := p.Decide(req, caller); !d.Allowed() || d.Grant != 3 {
+			t.Fatal("the last grant did not allow")
+		}
+	}
+}
+
+func TestSeveralGrantsAllocateNothing(t *testing.T) {
+	if n := testing.AllocsPerRun(100, threeGrantsDecision(t, 100)); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+}
+
+func BenchmarkThreeGrants(b *testing.B) {
+	decide := threeGrantsDecision(b, 10_000)
+	b.ReportAllocs()
+	for b.Loop() {
+		decide()
 	}
 }

@@ -1,5 +1,5 @@
-// Package policytest reads files of expected verdicts and checks a policy
-// against them.
+// Package policytest reads files of expected verdicts and invariants, and checks a policy against the
+// expected verdicts. Package analysis proves the invariants.
 package policytest
 
 import (
@@ -10,6 +10,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -20,6 +21,7 @@ type File struct {
 	// Authorize is nil unless the file has an authorize line.
 	Authorize    *policy.Authorize
 	Expectations []Expectation
+	Invariants   []*Invariant
 }
 
 // Expectation is one line: a request and the verdict that it should get.
@@ -49,14 +51,25 @@ func (e *Expectation) request(now time.Time) (*policy.Request, error) {
 // depends on when it is run.
 const defaultClock = "12:00"
 
+// Parser reads the test files of one rule file. The zero Parser knows no defined names.
+type Parser struct {
+	// Rules knows the source types that an @group may name.
+	Rules ruleparser.Parser
+	// Definitions are the names that the rule file defines.
+	Definitions []*ruleparser.Definition
+}
+
+// Parse reads a test file with the zero Parser.
+func Parse(files textfile.Files, path string) (*File, diag.List) { return Parser{}.Parse(files, path) }
+
 // Parse reads the test file at path and reports every faulty line.
-func Parse(files textfile.Files, path string) (*File, diag.List) {
+func (config Parser) Parse(files textfile.Files, path string) (*File, diag.List) {
 	data, err := files.Read(path)
 	if err != nil {
 		return &File{}, diag.List{diag.Place{File: path}.Say(diag.Error, "cannot read the test file: "+textfile.Cause(err), "")}
 	}
 	lines, found := textfile.Lines(path, data)
-	p := parser{found: found, clock: defaultClock}
+	p := parser{Parser: config, found: found, clock: defaultClock}
 	for i, text := range lines {
 		if textfile.Skippable(text) {
 			continue
@@ -65,16 +78,22 @@ func Parse(files textfile.Files, path string) (*File, diag.List) {
 			p.line(words)
 		}
 	}
-	if p.file.Expectations == nil && !p.found.Failed() {
+	if p.file.Len() == 0 && !p.found.Failed() {
 		p.fail(word{at: diag.Place{File: path}}, "the test file has no expectation", `write lines such as "deny GET /private/"`)
 	}
 	return &p.file, p.found
 }
 
+// Len returns the number of expectations and invariants.
+func (f *File) Len() int { return len(f.Expectations) + len(f.Invariants) }
+
 type parser struct {
+	Parser
 	file  File
 	found diag.List
 	clock string
+	// errors counts the errors, also those that found leaves out. expanded counts against maxListed.
+	errors, expanded int
 }
 
 type word struct {
@@ -83,7 +102,14 @@ type word struct {
 }
 
 func (p *parser) fail(w word, message, hint string) {
-	p.found = p.found.Add(w.at.Say(diag.Error, message, hint))
+	p.report(diag.List{w.at.Say(diag.Error, message, hint)})
+}
+
+func (p *parser) report(found diag.List) {
+	p.errors += found.Count(diag.Error)
+	for _, d := range found {
+		p.found = p.found.Add(d)
+	}
 }
 
 // split cuts a line at blanks. Quotes may enclose a whole word.
@@ -95,7 +121,7 @@ func (p *parser) split(at diag.Place) (words []word, ok bool) {
 			return words, true
 		}
 		at.Column += len(rest) - len(trimmed)
-		length := strings.IndexAny(trimmed+" ", textfile.Blanks)
+		length := wordLength(trimmed)
 		text := trimmed[:length]
 		if quote := trimmed[:1]; quote == `"` || quote == "'" {
 			text, _, ok = strings.Cut(trimmed[1:], quote)
@@ -112,11 +138,28 @@ func (p *parser) split(at diag.Place) (words []word, ok bool) {
 	}
 }
 
+// wordLength returns the length of the word at the start of text. A blank ends it, except within the
+// quotes of a name such as @"Domain Admins".
+func wordLength(text string) int {
+	for i := 0; i < len(text); i++ {
+		if textfile.IsBlank(text[i]) {
+			return i
+		}
+		startsName := (text[i] == '@' || text[i] == '~') && (i == 0 || text[i-1] == ',')
+		if startsName && strings.HasPrefix(text[i+1:], `"`) {
+			i += len(`"`) + strings.IndexByte(text[i+2:], '"') + 1
+		}
+	}
+	return len(text)
+}
+
 func (p *parser) line(words []word) {
 	var err error
 	switch first := strings.ToLower(words[0].text); first {
 	case "allow", "challenge", "deny":
 		err = p.expectation(first, words)
+	case "never", "always":
+		p.invariant(words)
 	case "authorize":
 		err = p.authorize(words)
 	case "at":
@@ -130,7 +173,7 @@ func (p *parser) line(words []word) {
 		}
 	default:
 		p.fail(words[0], fmt.Sprintf("unknown verdict %q", words[0].text),
-			cmp.Or(diag.Suggest(first, []string{"allow", "challenge", "deny", "authorize"}), "a line starts with allow, challenge or deny"))
+			cmp.Or(diag.Suggest(first, []string{"allow", "challenge", "deny", "never", "always", "authorize"}), "a line starts with allow, challenge, deny, never or always"))
 	}
 	if err != nil {
 		p.fail(words[0], err.Error(), "")
@@ -176,6 +219,36 @@ func (p *parser) expectation(verdict string, words []word) error {
 	}
 	if err == nil {
 		p.file.Expectations = append(p.file.Expectations, e)
+		p.warnOfStar(&e, words[2])
 	}
 	return err
+}
+
+// warnOfStar warns of a star in an expectation's path, and shows the invariant that was probably meant.
+func (p *parser) warnOfStar(e *Expectation, url word) {
+	path, _, _ := strings.Cut(url.text, "?")
+	if !strings.Contains(path, "*") {
+		return
+	}
+	kind := "never"
+	if e.Want == policy.Allow {
+		kind = "always"
+	}
+	who := "anonymous"
+	if e.Probe.As != "" {
+		who = "~" + quoteIfNeeded(e.Probe.As)
+	}
+	meant := fmt.Sprintf("%s %s %s by %s", kind, e.Request.Method, quoteIfNeeded(path), who)
+	if e.Probe.From != "" {
+		meant += " from " + e.Probe.From
+	}
+	p.found = p.found.Add(url.at.Say(diag.Warning, `"*" is an ordinary character here, so this line tests one path only`,
+		"to test all the paths that match, write: "+meant))
+}
+
+func quoteIfNeeded(text string) string {
+	if strings.ContainsAny(text, textfile.Blanks+",") {
+		return `"` + text + `"`
+	}
+	return text
 }

@@ -138,7 +138,7 @@ func (p Probe) setTarget(req *policy.Request) error {
 // parseMoment reads a time of day, a date or both, and takes the rest from base. The result is in UTC
 // so that it has the given time on every day, also on one on which clocks change.
 func parseMoment(text string, base time.Time) (time.Time, error) {
-	if moment, err := time.Parse("2006-01-02T15:04", text); err == nil {
+	if moment, err := time.Parse("2006-01-02T15:04", text); err == nil && moment.Year() > 0 {
 		return moment, nil
 	}
 	day := base
@@ -147,7 +147,7 @@ func parseMoment(text string, base time.Time) (time.Time, error) {
 		clock = base
 		day, err = time.Parse(time.DateOnly, text)
 	}
-	if err != nil {
+	if err != nil || day.Year() == 0 {
 		return base, fmt.Errorf("%q is not a time of day or a date; write HH:MM, 2027-04-01 or 2027-04-01T09:00", text)
 	}
 	return time.Date(day.Year(), day.Month(), day.Day(), clock.Hour(), clock.Minute(), 0, 0, time.UTC), nil

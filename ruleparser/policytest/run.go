@@ -65,9 +65,14 @@ func (f *File) Reached(rules *policy.Policy, stage Stage) (reached []*ruleparser
 	return reached
 }
 
-// Run is RunExpectations with the Decider of a stage.
+// Run is RunExpectations with the Decider of a stage. It cannot prove an invariant, so it reports each
+// as an error: for a file that has any, call RunExpectations and analysis.Prove.
 func (f *File) Run(rules *policy.Policy, stage Stage, undecided diag.Severity) diag.List {
-	return f.RunExpectations(rules, stage.Decide, undecided)
+	failures := f.RunExpectations(rules, stage.Decide, undecided)
+	for _, invariant := range f.Invariants {
+		failures = append(failures, invariant.At.Say(diag.Error, "this program does not prove invariants", `"pathward test" does`))
+	}
+	return failures
 }
 
 // RunExpectations decides every expectation, and returns an error for each that fails. If a source's

@@ -44,9 +44,11 @@ type nodeID int32
 // node is a state of the NFA: a node of the glob trie, or an instruction of a regular expression.
 type node struct {
 	literals []edge
-	one, any nodeID
-	loops    bool
-	accepts  []int
+	// segment is entered by any character but a slash.
+	one, any, segment nodeID
+	// loops keeps the node for any character, and inSegment for any but a slash.
+	loops, inSegment bool
+	accepts          []int
 
 	// inst is the instruction, or nil in the trie. Its jump targets are relative to base.
 	inst *syntax.Inst
@@ -102,6 +104,8 @@ func (m *Machine) addGlob(id int, glob string) {
 			to = &n.any
 		case rune(wildcard.One[0]):
 			to = &n.one
+		case rune(wildcard.Segment[0]):
+			to = &n.segment
 		default:
 			i := slices.IndexFunc(n.literals, func(e edge) bool { return e.char == char })
 			if i < 0 {
@@ -114,7 +118,7 @@ func (m *Machine) addGlob(id int, glob string) {
 		if at == 0 {
 			at = nodeID(len(m.nodes))
 			*to = at
-			m.nodes = append(m.nodes, node{loops: char == rune(wildcard.Any[0])})
+			m.nodes = append(m.nodes, node{loops: char == rune(wildcard.Any[0]), inSegment: char == rune(wildcard.Segment[0])})
 		}
 	}
 	m.patternNodes[id] = append(m.patternNodes[id], at)

@@ -1,6 +1,8 @@
 package automaton
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -124,4 +126,16 @@ func (s Shape) sample(lo, hi rune) (rune, bool) {
 		}
 	}
 	return 0, false
+}
+
+// samples returns a character from each range between sorted boundaries, the best for an example
+// first.
+func (s Shape) samples(bounds []rune) (chars []rune) {
+	for i := range len(bounds) - 1 {
+		if char, ok := s.sample(bounds[i], bounds[i+1]); ok {
+			chars = append(chars, char)
+		}
+	}
+	slices.SortFunc(chars, func(a, b rune) int { return cmp.Compare(rank(a), rank(b)) })
+	return chars
 }

@@ -119,11 +119,14 @@ func (m *Machine) advance(from []nodeID, char rune) []nodeID {
 	}
 	for _, id := range from {
 		n := &m.nodes[id]
-		if n.loops || n.restarts {
+		if n.loops || n.restarts || n.inSegment && char != '/' {
 			to = append(to, id)
 		}
 		if n.one != 0 {
 			to = append(to, n.one)
+		}
+		if n.segment != 0 && char != '/' {
+			to = append(to, n.segment)
 		}
 		if n.inst != nil && reads(n.inst, char) {
 			to = append(to, n.base+nodeID(n.inst.Out))
@@ -179,8 +182,8 @@ func (s *State) matchesHere() *Matches {
 	return s.matches
 }
 
-// mayMatch reports whether a pattern may match some continuation of the text.
-func (s *State) mayMatch(id int) bool {
+// MayMatch reports whether a pattern may match some continuation of the text.
+func (s *State) MayMatch(id int) bool {
 	if s == nil {
 		return false
 	}

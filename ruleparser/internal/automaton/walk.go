@@ -1,7 +1,6 @@
 package automaton
 
 import (
-	"cmp"
 	"slices"
 )
 
@@ -61,7 +60,7 @@ func (p Pair) Walk(focus *Focus, exhausted func() bool, visit func(Class) bool) 
 			}
 		}
 		for _, char := range at.choices() {
-			if focus != nil && !at[focus.Machine].step(char).mayMatch(focus.Pattern) {
+			if focus != nil && !at[focus.Machine].step(char).MayMatch(focus.Pattern) {
 				continue
 			}
 			if next := (Pair{at[0].step(char), at[1].step(char)}); next[0] != nil && next[1] != nil && !seen[next] {
@@ -100,12 +99,7 @@ func (p Pair) choices() (chars []rune) {
 		slices.Sort(bounds)
 		bounds = slices.Compact(bounds)
 	}
-	for i := range len(bounds) - 1 {
-		if char, ok := p[0].machine.shape.sample(bounds[i], bounds[i+1]); ok {
-			chars = append(chars, char)
-		}
-	}
-	slices.SortFunc(chars, func(a, b rune) int { return cmp.Compare(rank(a), rank(b)) })
+	chars = p[0].machine.shape.samples(bounds)
 	if alike {
 		p[0].cachedChoices = chars
 	}

@@ -69,7 +69,7 @@ func (t *Table) If(test, then, otherwise Set) Set {
 		return test
 	}
 	t.Steps++
-	slot := &t.cache[(uint32(test)*0x9e3779b1+uint32(then)*0x85ebca6b+uint32(otherwise)*0xc2b2ae35)>>16]
+	slot := t.slot(test, then, otherwise)
 	if slot.test == test && slot.then == then && slot.otherwise == otherwise {
 		return slot.result
 	}
@@ -80,6 +80,11 @@ func (t *Table) If(test, then, otherwise Set) Set {
 	result := t.Branch(int(bit), t.If(a.zero, b.zero, c.zero), t.If(a.one, b.one, c.one))
 	*slot = cacheEntry{test, then, otherwise, result}
 	return result
+}
+
+// slot returns the place in the cache for an operation's operands.
+func (t *Table) slot(a, b, c Set) *cacheEntry {
+	return &t.cache[(uint32(a)*0x9e3779b1+uint32(b)*0x85ebca6b+uint32(c)*0xc2b2ae35)>>16]
 }
 
 // cofactors returns s with a bit fixed to 0 and to 1. s must not depend on an earlier bit.
@@ -113,4 +118,28 @@ func (t *Table) Pick(s Set, bits []bool) {
 			s = n.one
 		}
 	}
+}
+
+// intersectsMark is the third operand of a cache entry that holds a result of Intersects.
+const intersectsMark Set = -1
+
+// Intersects reports whether two sets have a member in common. It creates no node.
+func (t *Table) Intersects(a, b Set) bool {
+	switch {
+	case a == None || b == None:
+		return false
+	case a == All || b == All || a == b:
+		return true
+	}
+	t.Steps++
+	slot := t.slot(a, b, intersectsMark)
+	if slot.test == a && slot.then == b && slot.otherwise == intersectsMark {
+		return slot.result == All
+	}
+	bit := min(t.nodes[a].bit, t.nodes[b].bit)
+	x := t.cofactors(a, bit)
+	y := t.cofactors(b, bit)
+	result := t.Intersects(x.zero, y.zero) || t.Intersects(x.one, y.one)
+	*slot = cacheEntry{a, b, intersectsMark, Of(result)}
+	return result
 }

@@ -30,8 +30,24 @@ func (t *Table) Switch(f Field, of func(value int) Set) Set {
 	return build(0, 0)
 }
 
-// Restrict returns s with a field fixed to a number. No bit may come before the field.
+// AtMost returns the set in which a field holds a number up to limit, which must fit in it.
+func (t *Table) AtMost(f Field, limit int) Set {
+	s := All
+	for i := range f.Width {
+		if bit := f.First + f.Width - 1 - i; limit>>i&1 == 1 {
+			s = t.Branch(bit, All, s)
+		} else {
+			s = t.Branch(bit, s, None)
+		}
+	}
+	return s
+}
+
+// Restrict returns s with a field fixed to a number.
 func (t *Table) Restrict(s Set, f Field, value int) Set {
+	if int(t.nodes[s].bit) < f.First {
+		return t.restrictBelow(s, f, value, map[Set]Set{})
+	}
 	for n := t.nodes[s]; int(n.bit) < f.First+f.Width; n = t.nodes[s] {
 		s = n.zero
 		if value>>(f.First+f.Width-1-int(n.bit))&1 == 1 {
@@ -39,6 +55,19 @@ func (t *Table) Restrict(s Set, f Field, value int) Set {
 		}
 	}
 	return s
+}
+
+// restrictBelow is Restrict for a set that may depend on bits before the field.
+func (t *Table) restrictBelow(s Set, f Field, value int, known map[Set]Set) Set {
+	n := t.nodes[s]
+	if int(n.bit) >= f.First {
+		return t.Restrict(s, f, value)
+	}
+	if _, done := known[s]; !done {
+		t.Steps++
+		known[s] = t.Branch(int(n.bit), t.restrictBelow(n.zero, f, value, known), t.restrictBelow(n.one, f, value, known))
+	}
+	return known[s]
 }
 
 // DependsOn reports whether membership in s depends on the number in a field.
