@@ -28,8 +28,6 @@ type prover struct {
 	// undecided is the severity of a finding that a source's outage has caused.
 	undecided diag.Severity
 	summaries *summaries
-	// ruleNumbers has, for each entry, a number that it shares with those that decide alike.
-	ruleNumbers []int
 }
 
 // Prove returns one finding for each of a file's invariants that it cannot prove for a site. A broken
@@ -49,9 +47,6 @@ func Prove(ctx context.Context, site *Site, file *policytest.File, decide policy
 	rules := s.newRuleSet(&tested, "")
 	p := &prover{comparator: newComparator(s, rules, rules), rules: rules, decider: decide, undecided: undecided}
 	p.summaries = newSummaries(p.comparator)
-	for _, text := range p.fingerprintRules(rules) {
-		p.ruleNumbers = append(p.ruleNumbers, p.number(text))
-	}
 	for _, invariant := range file.Invariants {
 		if d, failed := p.prove(invariant); failed {
 			found = append(found, d)
@@ -106,8 +101,9 @@ type proof struct {
 	*policytest.Invariant
 	population *population
 	requests   bdd.Set
+	methodMask methodMask
 	// searched has the regions that need no search, since one like them has had it.
-	searched map[searchKey]bool
+	searched map[behaviourKey]bool
 
 	counterexample *diag.Diagnostic
 	// refuted counts the possible counterexamples that the server did not confirm, and unsure describes
@@ -116,18 +112,17 @@ type proof struct {
 	unsure  *diag.Diagnostic
 }
 
-// searchKey identifies the regions that break an invariant alike.
-type searchKey struct {
-	regionKey
-	fingerprint int
-}
-
 // prove returns a finding, and true, unless an invariant holds.
 func (p *prover) prove(invariant *policytest.Invariant) (_ diag.Diagnostic, failed bool) {
 	if d, unknown := p.checkNames(invariant); unknown {
 		return d, true
 	}
-	f := &proof{prover: p, Invariant: invariant, requests: p.requestsOf(invariant), searched: map[searchKey]bool{}}
+	f := &proof{prover: p, Invariant: invariant, requests: p.requestsOf(invariant), searched: map[behaviourKey]bool{}}
+	for method, name := range p.methods.examples {
+		if invariant.Access.Has(name) {
+			f.methodMask |= maskOf(method)
+		}
+	}
 	f.population = newPopulation(p.comparator, invariant)
 	if !f.CoversAnonymous() && !f.CoversUsers() || f.requests == bdd.None && !p.exhausted() {
 		return invariant.At.Say(diag.Error, "this invariant is about no request at all, so it proves nothing", "its clauses contradict each other"), true
@@ -168,10 +163,7 @@ func (f *proof) search() (finished bool) {
 			return true
 		}
 		r.requests = f.And(r.requests, f.requests)
-		key := searchKey{f.keyOf(r), f.ruleNumbers[r.entries[0].id]}
-		if key.matches[0] == nil {
-			key.entries = [2]*entry{}
-		}
+		key := f.summaries.behaviourOf(f.comparator, r)
 		if !f.searched[key] {
 			f.searched[key] = true
 			f.evaluate(r, func(o outcome) bool { return f.examine(r, o) })

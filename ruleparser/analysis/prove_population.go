@@ -25,7 +25,7 @@ type population struct {
 
 // populationKey is a deciding rule's realm, and the realm whose users are tried under it.
 type populationKey struct {
-	deciding, home realmID
+	deciding, home *UserList
 	// param is the deciding rule's, on which an agent's groups depend.
 	param string
 }
@@ -42,9 +42,9 @@ func newPopulation(c *comparator, invariant *policytest.Invariant) *population {
 
 // testOf returns what the invariant asks about the users of home's realm, where a rule decides.
 func (p *population) testOf(deciding, home *entry) *userTest {
-	key := populationKey{home: home.sources.realmID}
+	key := populationKey{home: home.sources.realm}
 	if deciding.sources != nil {
-		key.deciding = deciding.sources.realmID
+		key.deciding = deciding.sources.realm
 		key.param = deciding.Param
 	}
 	if p.tests[key] != nil {
@@ -136,7 +136,6 @@ func (p *population) covers(r region, o outcome) bool {
 // mayCoverAny reports whether the invariant may be about any user of a class that was made for a rule
 // alone. It may return true wrongly, but never false.
 func (p *population) mayCoverAny(e *entry, class *userClass) bool {
-	test := p.testOf(e, e)
 	scope := &p.invariant.Scope
 	switch {
 	case isGuestRealm(e):
@@ -144,6 +143,7 @@ func (p *population) mayCoverAny(e *entry, class *userClass) bool {
 	case !p.invariant.CoversUsers():
 		return false
 	case !class.openEnded && class.size == len(class.names):
+		test := p.testOf(e, e)
 		return slices.ContainsFunc(class.names, func(name string) bool { return p.mayCover(test, textfile.Fold(name)) })
 	case scope.Groups != nil || scope.Owner || len(p.named) == 0 || len(p.named) < len(scope.Users) || len(p.named) > listedNames:
 		return true

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -16,7 +17,9 @@ type summaries struct {
 	// comparator has no scope, so its classes of users and paths are those of the rules alone.
 	comparator *comparator
 	scopes     map[scopeKey]*cachedScope
-	allowed    map[regionKey]*summary
+	allowed    map[behaviourKey]*summary
+	// ruleNumbers has, for each entry, a number that it shares with those that decide alike.
+	ruleNumbers []int
 }
 
 type scopeKey struct {
@@ -24,20 +27,47 @@ type scopeKey struct {
 	testsOwner bool
 }
 
-// summary is the requests that a region allows.
+// summary is what a region allows.
 type summary struct {
-	// anyone needs no login, and someone is the union of all.
-	anyone, someone bdd.Set
-	classes         []*userClass
-	byClass         []bdd.Set
+	allowances []allowance
 	// incomplete says that a doubt arose, so that the summary rules nothing out.
 	incomplete bool
 }
 
+// allowance is the methods that a class of users, or with nil anyone, may use in a set of requests.
+type allowance struct {
+	class   *userClass
+	set     bdd.Set
+	methods methodMask
+}
+
+// methodMask has a bit for each of requestSpace.methods.examples. Those past the last bit share it.
+type methodMask uint64
+
+func maskOf(method int) methodMask { return 1 << min(method, 63) }
+
 func newSummaries(c *comparator) *summaries {
 	own := newComparator(c.requestSpace, c.ruleSets[0], c.ruleSets[0])
 	own.userClassifier = c.userClassifier
-	return &summaries{comparator: own, scopes: map[scopeKey]*cachedScope{}, allowed: map[regionKey]*summary{}}
+	s := &summaries{comparator: own, scopes: map[scopeKey]*cachedScope{}, allowed: map[behaviourKey]*summary{}}
+	for _, text := range c.fingerprintRules(c.ruleSets[0]) {
+		s.ruleNumbers = append(s.ruleNumbers, c.number(text))
+	}
+	return s
+}
+
+// behaviourKey identifies the regions whose requests are decided alike, be it by different rules.
+type behaviourKey struct {
+	regionKey
+	ruleNumber int
+}
+
+func (s *summaries) behaviourOf(c *comparator, r region) behaviourKey {
+	key := behaviourKey{c.keyOf(r), s.ruleNumbers[r.entries[0].id]}
+	if key.matches[0] == nil {
+		key.entries = [2]*entry{}
+	}
+	return key
 }
 
 // cachedScope is a scope that remembers its regions once it has listed them all.
@@ -83,7 +113,7 @@ func (s *cachedScope) forEachRegion(c *comparator, visit func(region) bool) (fin
 func (s *summaries) of(r region) *summary {
 	c := s.comparator
 	r.matches = [2]*automaton.Matches{r.matches[0], r.matches[0]}
-	key := c.keyOf(r)
+	key := s.behaviourOf(c, r)
 	if known := s.allowed[key]; known != nil {
 		return known
 	}
@@ -91,23 +121,19 @@ func (s *summaries) of(r region) *summary {
 	s.allowed[key] = sum
 	c.doubts = nil
 	clear(c.doubted)
-	indexes := map[*userClass]int{}
+	indexes := map[allowance]int{}
 	c.evaluate(r, func(o outcome) bool {
 		if !o.decisions[0].Allowed() {
 			return true
 		}
-		set := c.And(c.Is(c.methods.field, o.method), o.set)
-		sum.someone = c.Or(sum.someone, set)
-		if o.class == nil {
-			sum.anyone = c.Or(sum.anyone, set)
-			return true
+		a := allowance{class: o.class, set: o.set}
+		i, known := indexes[a]
+		if !known {
+			i = len(sum.allowances)
+			indexes[a] = i
+			sum.allowances = append(sum.allowances, a)
 		}
-		if _, known := indexes[o.class]; !known {
-			indexes[o.class] = len(sum.classes)
-			sum.classes = append(sum.classes, o.class)
-			sum.byClass = append(sum.byClass, bdd.None)
-		}
-		sum.byClass[indexes[o.class]] = c.Or(sum.byClass[indexes[o.class]], set)
+		sum.allowances[i].methods |= maskOf(o.method)
 		return true
 	})
 	sum.incomplete = c.doubts != nil
@@ -119,18 +145,9 @@ func (s *summaries) of(r region) *summary {
 func (s *summaries) mayBreak(f *proof, r region) bool { return s.of(r).mayBreak(f, r.entries[0]) }
 
 func (sum *summary) mayBreak(f *proof, e *entry) bool {
-	switch {
-	case sum.incomplete || f.Intersects(sum.anyone, f.requests):
-		return true
-	case !f.CoversUsers() && !isGuestRealm(e), !f.Intersects(sum.someone, f.requests):
-		return false
-	}
-	for i, class := range sum.classes {
-		if f.Intersects(sum.byClass[i], f.requests) && f.population.mayCoverAny(e, class) {
-			return true
-		}
-	}
-	return false
+	return sum.incomplete || slices.ContainsFunc(sum.allowances, func(a allowance) bool {
+		return a.methods&f.methodMask != 0 && (a.class == nil || f.population.mayCoverAny(e, a.class)) && f.Intersects(a.set, f.requests)
+	})
 }
 
 // ruleOut reports whether a "never" holds for all paths that start as its pattern does. That spares
@@ -147,7 +164,7 @@ func (s *summaries) ruleOut(f *proof) bool {
 	if end := strings.IndexAny(glob, wildcard.Any+wildcard.One+wildcard.Segment); end >= 0 {
 		glob = glob[:end]
 	}
-	wider := s.scopeOf(ruleparser.Pattern{Glob: wildcard.Glob(glob) + wildcard.Any}, false)
+	wider := s.scopeOf(ruleparser.Pattern{Glob: wildcard.Glob(cmp.Or(glob, "/")) + wildcard.Any}, false)
 	f.useScope(wider.scope)
 	i := -1
 	mayBreak := false
