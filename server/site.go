@@ -75,20 +75,20 @@ type TestResult struct {
 	File   string `json:"file"`
 	Passed int    `json:"passed"`
 	Failed int    `json:"failed"`
-	// Diagnostics are the failed expectations, or the faults of the file itself.
+	// Diagnostics are the failed expectations and invariants, or the faults of the file itself.
 	Diagnostics diag.List `json:"diagnostics,omitempty"`
 
 	tests *policytest.File // nil if the file is faulty
 }
 
-// Test checks the rules against a file of expectations.
+// Test checks the rules against a file of expectations and invariants.
 func (s *Site) Test(ctx context.Context, path string) TestResult {
-	tests, found := policytest.Parse(s.testFiles, path)
+	snapshot, tests, found := s.site.LoadTests(s.testFiles, path)
 	result := TestResult{File: path, Diagnostics: found}
 	if !found.Failed() {
-		failures := s.site.Snapshot().Run(ctx, tests, diag.Error)
+		failures := snapshot.Run(ctx, tests, diag.Error)
 		result.tests = tests
-		result.Passed = len(tests.Expectations) - len(failures)
+		result.Passed = tests.Len() - len(failures)
 		result.Failed = len(failures)
 		result.Diagnostics = append(result.Diagnostics, failures...)
 	}

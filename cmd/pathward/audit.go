@@ -54,7 +54,7 @@ func writeMatrixCSV(w io.Writer, m *analysis.Matrix) error {
 		for _, shares := range row.Cells {
 			var texts []string
 			for _, share := range shares {
-				text := strings.TrimSpace(share.Level() + " " + share.When)
+				text := strings.TrimSpace(share.Level() + " " + share.Conditions())
 				if share.Only != "" {
 					text += " (only " + share.Only + ")"
 				}

@@ -10,7 +10,8 @@ type diffCommand struct {
 	Old string `arg:"" help:"The rule file as it was."`
 	New string `arg:"" help:"The rule file as it will be."`
 	ruleOptionFlags
-	All bool `help:"Show every change, however many are alike."`
+	All     bool `help:"Show every change, however many are alike."`
+	NoGains bool `help:"Exit with 0 if nobody gains anything, whatever is lost."`
 	jsonFlag
 }
 
@@ -47,8 +48,12 @@ func (cmd *diffCommand) Run(ctx context.Context, c console) error {
 			c.printf("%s\n", line)
 		}
 	}
-	if len(d.Gains)+len(d.Losses) == 0 && !d.Same() {
+	differences := len(d.Gains) + len(d.Losses)
+	if cmd.NoGains {
+		differences = len(d.Gains)
+	}
+	if differences == 0 && len(d.Doubts) > 0 {
 		return exitError(exitUsage)
 	}
-	return failUnless(d.Same(), nil)
+	return failUnless(differences == 0, nil)
 }

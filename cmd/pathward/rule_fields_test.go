@@ -37,6 +37,7 @@ var fieldCases = []fieldCase{
 	{fields: "Pattern.Regexp", before: "[NONE]\n^/a none", after: "[NONE]\n^/b none", request: "GET /a", cause: "the path does not match"},
 	{fields: "Rule.Service Service.Host", before: "[[a.test]]\n[NONE]\n/a r", after: "[[b.test]]\n[NONE]\n/a r", request: "GET http://a.test/a", cause: "for the service [[b.test]]"},
 	{fields: "Service.Port", before: "[[*:80]]\n[NONE]\n/a r", after: "[[*:81]]\n[NONE]\n/a r", request: "GET /a", cause: "for the service [[*:81]]"},
+	{fields: "Rule.MoreServices", before: "[[a.test, b.test]]\n[NONE]\n/a r", after: "[[a.test, c.test]]\n[NONE]\n/a r", request: "GET http://b.test/a", cause: "for the service [[a.test, c.test]]"},
 	{fields: "Rule.Arm Arm.Condition", before: "[NONE]\nif (!ssl:) /a none", after: "[NONE]\nif (ssl:) /a none", request: "GET /a", cause: "auth.conf:2 is false"},
 	{
 		fields: "Arm.Parent", before: "[NONE]\nif (host:*) /a none", after: "[NONE]\nif (ssl:)\nif (host:*) /a none\nendif",
@@ -55,6 +56,17 @@ var fieldCases = []fieldCase{
 	{fields: "Part.NotHosts", before: "[NONE]\n/a r", after: "[NONE]\n/a r, !192.*", request: "GET /a", cause: "does not admit the client"},
 	{fields: "Part.Users", before: "[S=htpasswd]\n/a r", after: "[S=htpasswd]\n/a r, ~bob", request: "GET /a --as ann", cause: "user restrictions do not admit ann"},
 	{fields: "Part.NotUsers", before: "[S=htpasswd]\n/a r", after: "[S=htpasswd]\n/a r, !~ann", request: "GET /a --as ann", cause: "user restrictions do not admit ann"},
+	{fields: "Part.Groups", before: "[S=htpasswd]\n/a r", after: "[S=htpasswd]\n/a r, @S=list", request: "GET /a --as ann", cause: "user restrictions do not admit ann"},
+	{fields: "Part.NotGroups", before: "[S=htpasswd]\n/a r", after: "[S=htpasswd]\n/a r, !@S=list", request: "GET /a --as bob", cause: "user restrictions do not admit bob"},
+	{fields: "Part.Owner", before: "[S=htpasswd]\n/{user} r | owner, w", after: "[S=htpasswd]\n/{user} r, owner | owner, w", request: "GET /a --as ann", cause: "do not admit ann to the folder of a"},
+	{fields: "Part.NotOwner", before: "[S=htpasswd]\n/{user} r | owner, w", after: "[S=htpasswd]\n/{user} r, !owner | owner, w", request: "GET /ann --as ann", cause: "do not admit ann to the folder of ann"},
+	{fields: "Part.From", before: "[NONE]\n/a r", after: "[NONE]\n/a r, from=2999-01-01", request: "GET /a", cause: "begins on 2999-01-01"},
+	{fields: "Part.Until", before: "[NONE]\n/a r", after: "[NONE]\n/a r, until=2001-01-31", request: "GET /a", cause: "ended on 2001-01-31"},
+	{fields: "Clause.Reads", before: "[NONE]\n/a w", after: "[NONE]\n/a w, reads=post", request: "POST /a", cause: "reads= makes POST a read"},
+	{fields: "Part.ExtraReads", before: "[NONE]\n/a w, reads=post", after: "[NONE]\n/a w, post, reads=post", request: "POST /a", cause: "permits POST"},
+	{fields: "Clause.MoreGrants Grant.Part", before: "[NONE]\n/a r | post", after: "[NONE]\n/a r | w", request: "PUT /a", cause: "grant 2 (w) permits PUT"},
+	{fields: "Grant.Level", before: "[S=htpasswd]\n/a w | r", after: "[S=htpasswd]\n/a w | r, level=secure", request: "GET /a --as ann", cause: "level=secure needs HTTPS"},
+	{fields: "Grant.TwoFactor", before: "[S=htpasswd+form]\n/a w | r", after: "[S=htpasswd+form]\n/a w | r, 2fa", request: "GET /a --as ann", cause: "the grant says 2fa"},
 	{fields: "Clause.Profile", before: "[VMS]\n/a r", after: "[VMS]\n/a r, profile", request: "GET /a --as ann", cause: "the rule says profile"},
 	{fields: "Clause.Level", before: "[S=htpasswd]\n/a r", after: "[S=htpasswd]\n/a r, level=secure", request: "GET /a --as ann", cause: "level=secure needs HTTPS"},
 	{fields: "Clause.TwoFactor", before: "[S=htpasswd+form]\n/a r", after: "[S=htpasswd+form]\n/a r, 2fa", request: "GET /a --as ann", cause: "the rule says 2fa"},
@@ -109,15 +121,17 @@ const tokenIssuer = "[S=htpasswd+\"TOKEN=*\"]\nif (ssl: && server-port:8443) /a 
 
 // fieldsWithoutBearing gives the reason why a field cannot change who is allowed what.
 var fieldsWithoutBearing = map[string]string{
-	"Rule.Index":      "it numbers the rule for its hit counter; the order itself is that of File.Rules",
-	"Rule.At":         "it is a position, for messages",
-	"Rule.Text":       "it is the line as written, for messages",
-	"Arm.At":          "it is a position, for messages",
-	"Source.At":       "it is a position, for messages",
-	"Clause.NoCache":  "it changes how often a source is asked, and not what the source answers",
-	"Clause.param":    "the parser copies it to Rule.Param",
-	"Clause.hasParam": "only the parser reads it, to choose Rule.Param",
-	"Clause.hasLevel": "only the parser reads it, to report errors",
+	"Rule.Index":        "it numbers the rule for its hit counter; the order itself is that of File.Rules",
+	"Rule.At":           "it is a position, for messages",
+	"Rule.Text":         "it is the line as written, for messages",
+	"Arm.At":            "it is a position, for messages",
+	"Source.At":         "it is a position, for messages",
+	"Clause.NoCache":    "it changes how often a source is asked, and not what the source answers",
+	"Clause.param":      "the parser copies it to Rule.Param",
+	"Clause.hasParam":   "only the parser reads it, to choose Rule.Param",
+	"Part.Text":         "it is the items as written, for messages",
+	"Clause.Identify":   "it adds a login to a request that is allowed without one",
+	"Clause.Revalidate": "it changes how often a browser asks for the password, and not who is admitted",
 }
 
 const (
@@ -125,9 +139,9 @@ const (
 rule files that differ only in it. Otherwise add it to fieldsWithoutBearing, with the reason.`
 	howToMendDiff = `Add the field to fingerprintRule in ruleparser/analysis/diff.go, and to the cache key in fingerprintRules
 if it is a field of Rule itself. If it tests something new in the request, also add that to predicates in
-comparator.go. If Policy.Decide does not see it, record a doubt in doubtLogin in diff.go.`
+predicate.go. If Policy.Decide does not see it, record a doubt in doubtLogin in diff.go.`
 	howToMendExplain = `Give the field's refusal a Reason in ruleparser/policy/decision.go, and a sentence in describe in
-explain.go. If Policy.Decide does not see the field, add a step to realmSteps in explain.go.`
+describe.go. If Policy.Decide does not see the field, add a step to realmSteps in explain.go.`
 )
 
 // opaqueTypes are compared as a whole. The analysis and the decision see them only through their methods

@@ -91,6 +91,9 @@ func printProblems(c console, s *control.Status) {
 	} else if len(s.Rules.Warnings) > 0 {
 		c.printf("\n%s", s.Rules.Warnings)
 	}
+	if len(s.Rules.BrokenInvariants) > 0 {
+		c.printf("\nA change of users or groups has broken %s.\n%s", diag.Plural(len(s.Rules.BrokenInvariants), "invariant"), s.Rules.BrokenInvariants)
+	}
 	for _, source := range s.Sources {
 		if source.Error != "" {
 			c.printf("\nerror: requests that need %s get 503: %s\n", source.Name, source.Error)

@@ -10,7 +10,7 @@ import (
 
 type testCommand struct {
 	siteFlags
-	Files    []string `arg:"" optional:"" name:"testfile" help:"Files of expectations (default: the tests setting)."`
+	Files    []string `arg:"" optional:"" name:"testfile" help:"Files of expectations and invariants (default: the tests setting)."`
 	Coverage bool     `help:"Name the rules that no expectation reaches."`
 	jsonFlag
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/ruleparser/analysis"
@@ -30,6 +29,6 @@ func (cmd *whatCanCommand) Run(ctx context.Context, c console) error {
 		c.warnf("%s can log in to no realm of these rules, and so may do what anyone may.\n", diag.Printable(cmd.User))
 	}
 	return printAnswer(c, answer, cmd.JSON, "Nothing.", func(a analysis.Access) string {
-		return fmt.Sprintf("%s: %s, as %s", strings.TrimSpace(a.Paths+" "+a.When), a.MethodsText(), a.Who.Text)
+		return fmt.Sprintf("%s: %s, as %s", a.Where(), a.MethodsText(), a.Who.Text)
 	})
 }

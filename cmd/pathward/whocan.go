@@ -11,7 +11,7 @@ import (
 
 type whoCanCommand struct {
 	Method string `arg:"" help:"Such as GET or PUT."`
-	URL    string `arg:"" help:"A URL, or a path, which means localhost by HTTP or HTTPS."`
+	URL    string `arg:"" help:"A URL, or a path, which means localhost by HTTP or HTTPS. With * or {user} it is a pattern, on any host unless it names one."`
 	siteFlags
 	From string `placeholder:"ADDR" help:"The client's address (default: any)."`
 	jsonFlag
@@ -28,6 +28,9 @@ func (cmd *whoCanCommand) Run(ctx context.Context, c console) error {
 		return err
 	}
 	return printAnswer(c, answer, cmd.JSON, `Nobody. "pathward explain" says why.`, func(a analysis.Access) string {
+		if analysis.IsPattern(cmd.URL) {
+			return a.Who.Text + " on " + a.Where()
+		}
 		return strings.TrimSpace(a.Who.Text + " " + a.When)
 	})
 }

@@ -18,6 +18,8 @@ type comparator struct {
 	alwaysTryUsers bool
 	// usersToTry, if it is set, chooses the classes of users for a cell, given its outcome without a login.
 	usersToTry func(region, outcome) []*userClass
+	// skipped are the methods that evaluate leaves out.
+	skipped methodMask
 	// scope restricts the analysis of one site to some paths, and onePath to the example of its regions.
 	scope   *scope
 	onePath bool

@@ -70,6 +70,9 @@ func (c *comparator) evaluate(r region, visit func(outcome) bool) bool {
 	users := userTrial{comparator: c, region: r}
 	cells := map[bdd.Set][]*cell{}
 	for method := range c.methods.examples {
+		if c.skipped&maskOf(method) != 0 {
+			continue
+		}
 		requests := c.Restrict(r.requests, c.methods.field, method)
 		ports := [2]bdd.Set{c.Restrict(key.ports[0], c.methods.field, method), c.Restrict(key.ports[1], c.methods.field, method)}
 		if _, known := cells[requests]; !known || ports != key.ports {

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -44,7 +45,9 @@ type allowance struct {
 // methodMask has a bit for each of requestSpace.methods.examples. Those past the last bit share it.
 type methodMask uint64
 
-func maskOf(method int) methodMask { return 1 << min(method, 63) }
+const lastMaskBit = 63
+
+func maskOf(method int) methodMask { return 1 << min(method, lastMaskBit) }
 
 func newSummaries(c *comparator) *summaries {
 	own := newComparator(c.requestSpace, c.ruleSets[0], c.ruleSets[0])
@@ -122,6 +125,7 @@ func (s *summaries) of(r region) *summary {
 	c.doubts = nil
 	clear(c.doubted)
 	indexes := map[allowance]int{}
+	alike := s.groupMethods(r)
 	c.evaluate(r, func(o outcome) bool {
 		if !o.decisions[0].Allowed() {
 			return true
@@ -133,11 +137,44 @@ func (s *summaries) of(r region) *summary {
 			indexes[a] = i
 			sum.allowances = append(sum.allowances, a)
 		}
-		sum.allowances[i].methods |= maskOf(o.method)
+		sum.allowances[i].methods |= maskOf(o.method) | alike[o.method]
 		return true
 	})
 	sum.incomplete = c.doubts != nil
 	return sum
+}
+
+// groupMethods makes the comparator skip each method that a region treats like an earlier one. It
+// returns, for each method, the skipped ones that it stands for.
+func (s *summaries) groupMethods(r region) []methodMask {
+	c := s.comparator
+	c.skipped = 0
+	alike := make([]methodMask, len(c.methods.examples))
+	rule := r.entries[0].Rule
+	if rule == nil {
+		return alike
+	}
+	// A decision looks at the method only to test whether one of these sets has it. Only OPTIONS is
+	// in both of the first two.
+	sets := slices.AppendSeq([]ruleparser.Methods{ruleparser.Read, ruleparser.Write, rule.Reads}, maps.Keys(c.levels))
+	for _, part := range rule.Parts() {
+		sets = append(sets, part.Methods, part.ExtraReads)
+	}
+	var tried []int
+	for method, name := range c.methods.examples[:min(len(alike), lastMaskBit)] {
+		i := slices.IndexFunc(tried, func(earlier int) bool {
+			other := c.methods.examples[earlier]
+			return c.Restrict(r.requests, c.methods.field, method) == c.Restrict(r.requests, c.methods.field, earlier) &&
+				!slices.ContainsFunc(sets, func(m ruleparser.Methods) bool { return m.Has(name) != m.Has(other) })
+		})
+		if i < 0 {
+			tried = append(tried, method)
+			continue
+		}
+		alike[tried[i]] |= maskOf(method)
+		c.skipped |= maskOf(method)
+	}
+	return alike
 }
 
 // mayBreak reports whether a region may allow a request that a "never" is about. It may return true

@@ -117,10 +117,12 @@ func (t *userTest) userPatterns() (patterns []ruleparser.UserPattern) {
 type fingerprints struct {
 	lists   map[*UserList]int
 	numbers map[string]int
+	// levels has every access that a numbered list grants.
+	levels map[ruleparser.Methods]bool
 }
 
 func newFingerprints() fingerprints {
-	return fingerprints{lists: map[*UserList]int{}, numbers: map[string]int{}}
+	return fingerprints{lists: map[*UserList]int{}, numbers: map[string]int{}, levels: map[ruleparser.Methods]bool{}}
 }
 
 // number returns the same number, which is not 0, for equal texts.
@@ -136,7 +138,11 @@ func (f fingerprints) ofList(r *UserList) int {
 		sum := sha256.New()
 		for _, name := range slices.Sorted(maps.Keys(r.Users)) {
 			user := r.Users[name]
+			f.levels[user.Access] = true
 			_, _ = fmt.Fprintf(sum, "%q%q%d %d", name, user.Name, user.Access, int32(user.Until))
+		}
+		for _, level := range r.Levels {
+			f.levels[level] = true
 		}
 		f.lists[r] = f.number(fmt.Sprintf("%q%q%x", r.Name, r.Remote, sum.Sum(nil)))
 	}

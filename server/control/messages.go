@@ -79,6 +79,8 @@ type Rules struct {
 	Warnings  diag.List `json:"warnings,omitempty"`
 	// Errors say why the files on disk were rejected. The last valid rules then stay active.
 	Errors diag.List `json:"errors,omitempty"`
+	// BrokenInvariants are those that a change of users or groups has broken since the rules were loaded.
+	BrokenInvariants diag.List `json:"broken_invariants,omitempty"`
 	// LastRefusal is the latest rejected edit, or nil. It stays after the files are fixed.
 	LastRefusal *Refusal `json:"last_refusal,omitempty"`
 }

@@ -52,7 +52,7 @@ type Preview struct {
 	// Snapshot is nil if the rules or their sources are at fault.
 	Snapshot *Snapshot
 	Found    diag.List
-	// Tests is the number of expectations that were run, and Failures are those not met.
+	// Tests is the number of expectations and invariants, and Failures are those not met.
 	Tests    int
 	Failures diag.List
 }
@@ -60,7 +60,7 @@ type Preview struct {
 // RunTests fills in Tests and Failures. It may ask sources.
 func (p *Preview) RunTests(ctx context.Context) {
 	if p.Snapshot != nil && p.Snapshot.rules.tests != nil {
-		p.Tests = len(p.Snapshot.rules.tests.Expectations)
+		p.Tests = p.Snapshot.rules.tests.Len()
 		p.Failures = p.Snapshot.runOwnTests(ctx)
 	}
 }

@@ -53,7 +53,8 @@ func (c Config) loadRules(files textfile.Files) *rules {
 	if c.Tests == "" {
 		return r
 	}
-	r.tests, more = policytest.Parse(files, c.Tests)
+	r.tests, more = parseTests(files, c.Tests, compiled)
+	r.followGroups(groupsOf(r.tests)...)
 	r.found = append(r.found, more...)
 	if own := r.tests.Authorize; own != nil && *own != c.Options.Authorize {
 		r.found = append(r.found, diag.Place{File: c.Tests}.Say(diag.Warning,
@@ -113,11 +114,16 @@ func (r *rules) collectSources(file *ruleparser.File) {
 // fault is no error, unless a rule needs it. It must be called while the rules load.
 func (r *rules) followGroups(groups ...ruleparser.SourceID) {
 	for _, id := range groups {
-		if id.Type == ruleparser.OwnGroup {
-			id = catalog.GroupFileID // the realms are open anyway
-		}
-		r.addUnit(id, false)
+		r.addUnit(groupUnit(id), false)
 	}
+}
+
+// groupUnit returns the source to open for a group.
+func groupUnit(id ruleparser.SourceID) ruleparser.SourceID {
+	if id.Type == ruleparser.OwnGroup {
+		id = catalog.GroupFileID // the realms are open anyway
+	}
+	return catalog.Unit(id)
 }
 
 func (r *rules) addUnit(id ruleparser.SourceID, required bool) {

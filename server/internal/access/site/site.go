@@ -29,6 +29,9 @@ type Site struct {
 	snapshot atomic.Pointer[Snapshot]
 	status   atomic.Pointer[control.Rules]
 	places   atomic.Pointer[watch.Places]
+	broken   atomic.Pointer[brokenInvariants]
+	// provedUsers is Snapshot.UsersVersion from before the invariants were first proved.
+	provedUsers uint64
 	// published holds a signal while a new snapshot waits for logAccess.
 	published chan struct{}
 	// openSource is catalog.Open, unless the site is a Draft.
@@ -51,7 +54,10 @@ func Open(config Config) (*Site, diag.List) {
 	if s == nil {
 		return nil, found
 	}
-	found = s.load(config.loadRules, func(snapshot *Snapshot) diag.List { return snapshot.runOwnTests(context.Background()) })
+	found = s.load(config.loadRules, func(snapshot *Snapshot) diag.List {
+		s.provedUsers = snapshot.UsersVersion()
+		return snapshot.runOwnTests(context.Background())
+	})
 	if found.Failed() {
 		_ = s.Close()
 		return nil, found
@@ -94,6 +100,7 @@ func (s *Site) Follow(ctx context.Context) {
 	first := s.Snapshot()
 	running.Go(func() { s.catalog.Run(ctx) })
 	running.Go(func() { s.logAccess(ctx, first) })
+	running.Go(func() { s.watchInvariants(ctx, first, s.provedUsers) })
 	watch.Run(ctx, follower{s}, s.config.Log)
 	running.Wait()
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/accounts"
@@ -14,7 +13,6 @@ import (
 	"github.com/pathward/pathward/realms/system"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/analysis"
-	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
@@ -168,18 +166,6 @@ func (s *Snapshot) Realm(name textfile.Key) (realm *ruleparser.Source, err error
 
 // IsTokenCookie reports whether a cookie of this name carries a token.
 func (s *Snapshot) IsTokenCookie(name string) bool { return s.rules.tokenCookies[name] }
-
-// Run returns a diagnostic for each expectation of a test file that fails.
-func (s *Snapshot) Run(ctx context.Context, tests *policytest.File, undecided diag.Severity) diag.List {
-	return tests.RunExpectations(s.Policy, s.Decider(ctx), undecided)
-}
-
-// runOwnTests keeps a directory that is down from stopping the start, or holding up other edits.
-func (s *Snapshot) runOwnTests(ctx context.Context) diag.List {
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
-	defer cancel()
-	return s.Run(ctx, s.rules.tests, diag.Warning)
-}
 
 // Stage returns the snapshot as policy tests need it.
 func (s *Snapshot) Stage(ctx context.Context) policytest.Stage { return s.stage(ctx, s) }

@@ -26,6 +26,7 @@ func (s *Site) Rules() control.Rules { return *s.status.Load() }
 func (s *Site) Status(health func(ruleparser.SourceID) authcache.Health) Status {
 	status := Status{Rules: *s.status.Load()}
 	snapshot := s.Snapshot()
+	status.Rules.BrokenInvariants = s.brokenOf(snapshot.rules)
 	for _, id := range snapshot.unitsInUse() {
 		opened := snapshot.sources[id]
 		source := control.Source{Name: id.String(), Warnings: opened.Findings.Only(diag.Warning)}
@@ -111,6 +112,9 @@ func LogFindings(log *slog.Logger, found diag.List) {
 		}
 		if d.Hint != "" {
 			attrs = append(attrs, slog.String("hint", d.Hint))
+		}
+		if d.Counterexample != "" {
+			attrs = append(attrs, slog.String("counterexample", d.Counterexample))
 		}
 		log.LogAttrs(context.Background(), level, d.Headline(), attrs...)
 	}

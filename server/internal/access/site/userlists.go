@@ -46,9 +46,6 @@ func (lists *userLists) Realm(rule *ruleparser.Rule) *analysis.UserList {
 	if traits.UsesPrompt {
 		key.prompt = realm.Prompt()
 	}
-	if rule.Profile && rule.System() {
-		key.variant += " within their Unix permissions"
-	}
 	if traits.HandOverToken {
 		key.variant += " by the cookie " + realm.HandOver.Cookie
 	}

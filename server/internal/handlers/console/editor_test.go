@@ -41,7 +41,7 @@ func TestTheRuleEditor(t *testing.T) {
 		e.send("save", text).Shows(422, "would refuse")
 	}
 	wider := with("/staff/* r", "/staff/* r ; r")
-	e.send("save", wider).Shows(422, "since it was checked", "anyone gains GET", "1 expectation passed")
+	e.send("save", wider).Shows(422, "since it was checked", "anyone gains GET", "1 test passed")
 	e.send("save", wider+"# more\n").Shows(422, "since it was checked")
 	s.Equal(s.ReadFile("auth.conf"), servertest.ConsoleRules)
 	e.send("check", wider)

@@ -62,6 +62,7 @@ func (f statusCollector) Collect(out chan<- prometheus.Metric) {
 	gauge("rules", "Rules in force.", s.Rules.Count)
 	gauge("rules_loaded_timestamp_seconds", "When they came into force.", int(s.Rules.Since.Unix()))
 	gauge("rules_refused", "1 while the rules on disk are refused.", flag[len(s.Rules.Errors) > 0])
+	gauge("invariants_broken", "Invariants that a change of users or groups has broken.", len(s.Rules.BrokenInvariants))
 	for _, source := range s.Sources {
 		up := flag[source.Error == "" && source.Asked.Error == ""]
 		put(prometheus.GaugeValue, "source_up", "0 if a source cannot answer, or did not when it was last asked.", float64(up), prometheus.Labels{"source": source.Name})
