@@ -165,6 +165,8 @@ func TestAMembershipHoldsThroughItsLastDay(t *testing.T) {
 		a.Groups = "audit until=soon"
 		return nil
 	}))
+	databases = NewDatabases(storetest.Location(t, dir)) // the old ones may keep their copy for store_grace
+	groups = databases.Open("club").Groups()
 	databases.Sync(t.Context())
 	if _, err := groups.Access(t.Context(), realms.Member{Group: "audit", User: "ann", Day: last}); err == nil {
 		t.Error("a damaged list counts as no membership")
