@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -55,6 +56,9 @@ func TestWhatTheManualShowsIsAccepted(t *testing.T) {
 				f.Errorf("a block does not say what it is: %s", b.text)
 			case "rules":
 				_, found := catalog.Parser().Parse(textfile.Disk{}, f.dir+"/block")
+				f.must(found.Err())
+			case "test":
+				_, found := policytest.Parse(textfile.Disk{}, f.dir+"/block")
 				f.must(found.Err())
 			case "toml":
 				_, err := settings.Read(f.dir + "/block")

@@ -57,7 +57,7 @@ func (f folder) expectOutput(line, shown string) {
 }
 
 func TestTheREADME(t *testing.T) {
-	f := newFolder(t, "staff.htpasswd", "ann:{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=\nbob:{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=", "htgroup", "editors: ann")
+	f := newFolder(t, "staff.htpasswd", "ann:{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=\nbob:{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=", "htgroup", "editors: ann\nfinance: ann")
 	f.follow(readPage(t, "../../README.md"))
 }
 

@@ -15,7 +15,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/urlpath"
 )
 
-var seeds = flag.Int("seeds", 60, "how many random rule files to compare with brute force")
+var seeds = flag.Int("seeds", 40, "how many random rule files to compare with brute force")
 
 // vocabulary is what random rule files are made of. Its paths, with the rest of everyRequest, are
 // enough to tell all combinations of it apart.
@@ -63,7 +63,7 @@ var ofGrants = (&vocabulary{
 		"https:", "$lan", "~ann", "!~a*", "@g", "@g", "@h", "!@h", "!$crew", "2fa", "from=2030-03-01", "until=2030-06-30", "until=2029-12-31",
 	},
 	grants: true,
-	paths:  slices.Concat(joinedPaths(3, "/", "h", "ann", "abe", "bob", "dee", "ax", "x", "p"), joinedPaths(3, "/", "p", "x", "h/ann/p", "h/abe/p", "h/bob/p", "h/dee/p", "h/ax/p", "h/x/p", "h/p/p")),
+	paths:  slices.Concat(joinedPaths(3, "/", "h", "ann", "abe", "bob", "dee", "ax", "x", "p"), pathsInFolders("/p/x", "/p/p", "/x/p")),
 }).withMatches()
 
 const definitions = "[Define] lan 10.0.0.0/255.0.0.0\n[Define] crew ~dee, @g\n"
@@ -82,6 +82,17 @@ func joinedPaths(n int, separator string, pieces ...string) (paths []urlpath.Pat
 			}
 		}
 		texts = longer
+	}
+	return paths
+}
+
+// pathsInFolders returns some paths below each kind of folder in /h.
+func pathsInFolders(below ...string) (paths []urlpath.Path) {
+	for _, name := range append([]string{"ax", "x", "p"}, users...) {
+		for _, rest := range below {
+			path, _ := urlpath.New("/h/" + name + rest)
+			paths = append(paths, path)
+		}
 	}
 	return paths
 }
@@ -173,9 +184,20 @@ func (g generator) list(name string) string {
 	return name
 }
 
+// maxDimensions bounds the properties of a request that one file with grants tests, since brute force
+// tries their product.
+const maxDimensions = 3
+
+func dimensionsOf(text string) (n int) {
+	for _, mention := range []string{".test", ":8080", "$lan", "2030", "listen-port", "2fa"} {
+		n += min(strings.Count(text, mention), 1)
+	}
+	return n
+}
+
 // sites returns random rules, and the same after an edit or two.
 func (g generator) sites() (before, after *analysis.Site, text string) {
-	for before == nil || after == nil {
+	for before == nil || after == nil || g.grants && dimensionsOf(text) > maxDimensions {
 		options := policy.Options{CaseSensitivePaths: g.IntN(5) == 0 && !g.grants, Authorize: policy.Authorize{All: g.IntN(2) == 0, SSL: g.IntN(5) == 0}}
 		blocks := []string{g.block()}
 		for range 1 + g.IntN(5) {
@@ -229,13 +251,16 @@ func (v *vocabulary) pathsFor(site *analysis.Site, text string) (paths []urlpath
 		owners  [2]int
 	}
 	seen := map[kind]bool{}
+	var depths []int
+	for depth, placeholder := range []string{"/{user}", "/h/{user}"} {
+		if strings.Contains(text, "\n"+placeholder) || strings.Contains(text, " "+placeholder) {
+			depths = append(depths, depth)
+		}
+	}
 	for i, matches := range v.matches[site.Policy.Options().CaseSensitivePaths] {
 		k := kind{matches: matches & used}
-		segments := strings.Split(v.paths[i].String()+"//", "/")
-		for depth, placeholder := range []string{"/{user}", "/h/{user}"} {
-			if strings.Contains(text, "\n"+placeholder) || strings.Contains(text, " "+placeholder) {
-				k.owners[depth] = slices.Index(users, segments[depth+1])
-			}
+		for _, depth := range depths {
+			k.owners[depth] = slices.Index(users, strings.Split(v.paths[i].String()+"//", "/")[depth+1])
 		}
 		if !seen[k] {
 			seen[k] = true

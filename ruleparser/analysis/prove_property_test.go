@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/analysis"
@@ -63,12 +64,24 @@ func (inv *randomInvariant) String() string {
 // coversRequest reports whether the invariant is about a request, whoever makes it.
 func (inv *randomInvariant) coversRequest(r *trial) bool {
 	isRead := r.Method == "GET" || r.Method == "HEAD" || r.Method == "PROPFIND"
-	holds := map[string]bool{
-		"any": true, "read": isRead, "write": !isRead && r.Method != "OPTIONS", r.Method: true,
-		"over http": !r.HTTPS, "over https": r.HTTPS, "from $lan": r.Client.As4()[0] == 10, "outside $lan": r.Client.As4()[0] != 10,
-		"without 2fa": r.with == "", "at 2030-05-01": r.Time.Format("2006-01-02") == "2030-05-01",
+	holds := func(words string) bool {
+		switch words {
+		case "any", r.Method:
+			return true
+		case "read":
+			return isRead
+		case "write":
+			return !isRead && r.Method != "OPTIONS"
+		case "over http", "over https":
+			return r.HTTPS == (words == "over https")
+		case "from $lan", "outside $lan":
+			return (r.Client.As4()[0] == 10) == (words == "from $lan")
+		case "without 2fa":
+			return r.with == ""
+		}
+		return words == "at 2030-05-01" && r.Time.Month() == time.May
 	}
-	return holds[inv.access] && !slices.ContainsFunc(inv.clauses, func(clause string) bool { return !holds[clause] }) && inv.paths.Match(r.Request, nil) != nil
+	return holds(inv.access) && !slices.ContainsFunc(inv.clauses, func(clause string) bool { return !holds(clause) }) && inv.paths.Match(r.Request, nil) != nil
 }
 
 // coversUser reports whether the invariant is about a user, or "", who makes a request.
@@ -114,11 +127,12 @@ func TestInvariantsAgreeWithBruteForce(t *testing.T) {
 			lines = append(lines, invariants[len(invariants)-1].String())
 		}
 		text += strings.Join(lines, "\n")
+		triesFactor := strings.Contains(text, "2fa")
 		names := append([]string{""}, users...)
 		g.everyRequest(t, site, text, func(r *trial) {
 			for _, inv := range invariants {
 				// For "always" the user gives the second factor, where the rules have any.
-				skipsFactor := inv.kind == "always" && r.with == "" && strings.Contains(text, "2fa") && !slices.Contains(inv.clauses, "without 2fa")
+				skipsFactor := inv.kind == "always" && r.with == "" && triesFactor && !slices.Contains(inv.clauses, "without 2fa")
 				if inv.broken || skipsFactor || !inv.coversRequest(r) {
 					continue
 				}
