@@ -55,6 +55,19 @@ func checkBehindAProxy(s *servertest.Server) {
 		s.Error("the lock-out has no Retry-After")
 	}
 	checkLoginBehindAProxy(s)
+	checkGrantsBehindAProxy(s)
+}
+
+// checkGrantsBehindAProxy checks that only the grant with 2fa leads to the step for a code.
+func checkGrantsBehindAProxy(s *servertest.Server) {
+	s.WriteFiles(servertest.Files{
+		"auth.conf": "[TEAM=htpasswd+form]\n/home/{user}/* owner, r+w | @admins, read, 2fa", "team.htpasswd": servertest.PasswordFile("ann", "bob"), "htgroup": "admins: ann",
+	})
+	s.Reload(s.Context())
+	s.NewClient().LogIn("/home/bob/a", "bob").Shows(200, "Remote-User: bob")
+	admin := s.NewClient().LogIn("/home/bob/a", "ann")
+	admin.EnrolTOTP()
+	admin.Shows(200, "GET /home/bob/a", "Remote-User: ann")
 }
 
 func checkLoginBehindAProxy(s *servertest.Server) {

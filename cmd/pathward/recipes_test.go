@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -65,6 +67,9 @@ func TestTheTutorial(t *testing.T) {
 	newFolder(t).follow(strings.ReplaceAll(readPage(t, "../../docs/tutorial.md"), "127.0.0.1:8080", realmtest.FreeAddress(t)))
 }
 
+// privateGit runs git without the configuration of whoever runs the tests.
+const privateGit = "GIT_CONFIG_GLOBAL=/dev/null git -c user.name=Test -c user.email=test@example.org "
+
 func TestTheRecipes(t *testing.T) {
 	for _, recipe := range strings.Split(readPage(t, "../../docs/recipes.md"), "\n## ")[1:] {
 		title, _, _ := strings.Cut(recipe, "\n")
@@ -83,9 +88,34 @@ func TestTheRecipes(t *testing.T) {
 				l := realmtest.Slapd(t)
 				own = append(own, "ldaps://ldap.example.org", l.TLSURL, "/etc/ssl/certs/ca-certificates.crt", l.CAFile, "cn=pathward,dc=example,dc=org", l.BindDN, "service-secret", l.BindPassword)
 			}
+			if strings.Contains(title, "Git") {
+				own = append(own, "$ git ", "$ "+privateGit, "&& git ", "&& "+privateGit)
+			}
+			if strings.Contains(title, "Subversion") {
+				own = append(own, f.privateSubversion()...)
+			}
 			replace := strings.NewReplacer(own...).Replace
 			f.write("snippet.conf", replace(readPage(t, "../../examples/forward-auth/nginx.conf")), "nginx.conf", privateNginx("include wiki.conf;"))
 			f.follow(replace(recipe))
 		})
+	}
+}
+
+// privateSubversion writes apache.conf, which includes svn.conf. It returns the replacements that
+// keep the recipe's server and client within the folder.
+func (f folder) privateSubversion() []string {
+	binary, err := exec.LookPath("apache2")
+	f.must(err)
+	config := "ServerRoot " + f.dir + "\nServerName svn.test\nPidFile pid\nErrorLog /dev/stderr\nDefaultRuntimeDir .\nUser #65534\nGroup #65534\n"
+	for module := range strings.FieldsSeq("mpm_event auth_basic authn_anon authn_core authz_core authz_user headers dav dav_svn") {
+		config += fmt.Sprintf("LoadModule %s_module %s/../lib/apache2/modules/mod_%[1]s.so\n", module, filepath.Dir(binary))
+	}
+	f.write("apache.conf", config+"Include svn.conf\n")
+	f.must(os.Chmod(filepath.Dir(f.dir), 0o755)) // started by root, Apache becomes another user
+	return []string{
+		"127.0.0.1:3001", realmtest.FreeAddress(f.T), "/srv/svn", f.dir + "/repos", "sudo chown -R www-data", "chmod -R a+rwX",
+		"sudo a2enmod dav_svn headers authn_anon && sudo systemctl restart apache2", "apache2 -X -f " + f.dir + "/apache.conf &",
+		"sudo mkdir", "mkdir", "sudo svnadmin", "svnadmin", "$ svn ", "$ svn --config-dir client ", "&& svn ", "&& svn --config-dir client ",
+		"--username", "--non-interactive --no-auth-cache --username",
 	}
 }
