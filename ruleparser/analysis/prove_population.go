@@ -109,6 +109,12 @@ func (p *population) classesFor(r region, anonymous outcome) (classes []*userCla
 // isGuestRealm reports whether anyone who agrees to some terms is the user of a rule's realm.
 func isGuestRealm(e *entry) bool { return e.Rule != nil && e.Realm.ID.Type == ruleparser.Guest }
 
+// The positions of an invariant's groups in its userTest.
+const (
+	byPosition = iota
+	exceptPosition
+)
+
 // covers reports whether the invariant is about an outcome's caller.
 func (p *population) covers(r region, o outcome) bool {
 	if o.class == nil {
@@ -122,15 +128,18 @@ func (p *population) covers(r region, o outcome) bool {
 	test := tests[len(tests)-1]
 	scope := &p.invariant.Scope
 	day := o.samples[0].day
-	isMember := func(group *ruleparser.Source) bool { return user.access(test.group(group), asGroup, day) != 0 }
+	// The test may be that of another invariant which asks alike, so its groups are found by position.
+	isInGroup := func(position int) bool {
+		return slices.ContainsFunc(test.groups, func(g testedGroup) bool { return g.position == position && user.access(g.UserList, asGroup, day) != 0 })
+	}
 	owns := p.ruleSets[0].isOwner(p.invariant.Pattern.Owner(o.requests[0].Path.String()), user.name)
 	switch {
 	case !p.invariant.CoversUsers(), user.access(test.realm, asRealm, day) == 0 && !p.named[user.key]:
 		return false
-	case scope.ExcludesUser(user.key), scope.NotOwner && owns, slices.ContainsFunc(scope.NotGroups, isMember):
+	case scope.ExcludesUser(user.key), scope.NotOwner && owns, isInGroup(exceptPosition):
 		return false
 	}
-	return !scope.SelectsUsers() || scope.NamesUser(user.key) || scope.Owner && owns || slices.ContainsFunc(scope.Groups, isMember)
+	return !scope.SelectsUsers() || scope.NamesUser(user.key) || scope.Owner && owns || isInGroup(byPosition)
 }
 
 // mayCoverAny reports whether the invariant may be about any user of a class that was made for a rule

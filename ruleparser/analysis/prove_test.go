@@ -24,6 +24,7 @@ func TestProve(t *testing.T) {
 	const homes = "[S=list]\n/home/{user}/* owner, r+w | @finance, read\n/* none"
 	for _, c := range []struct{ name, rules, invariant, want string }{
 		{"a deeper rule", "[S=list]\n/pay/2026/* r+w\n/pay/* @finance, r+w", "never any /pay/* except @finance", "allow GET /pay/2026/a as bob"},
+		{"two invariants about one group", "[S=list]\n/* read", "never any /a except @finance\nnever any /b except @finance", "allow GET /a as bob\nallow GET /b as bob"},
 		{"no deeper rule", "[S=list]\n/pay/* @finance, r+w", "never any /pay/* except @finance", ""},
 		{"unmatched paths", "[S=list]\n/pay/ r+w", "never read /pay/* by anonymous", "allow GET /pay/a"},
 		{"what anyone may, a user may", "[S=list]\n/a none ; read", "never read /a by ~bob", "allow GET /a as bob"},
