@@ -38,6 +38,7 @@ type commandLine struct {
 	Replay     replayCommand     `cmd:"" group:"rules" help:"Show which requests of an access log would be decided differently."`
 	Unused     unusedCommand     `cmd:"" group:"rules" help:"Show the grants and members that no request of an access log has used."`
 	Fmt        fmtCommand        `cmd:"" group:"rules" help:"Align a rule file."`
+	LSP        lspCommand        `cmd:"" name:"lsp" group:"rules" help:"Check, complete and explain rule and test files in an editor."`
 	Import     importCommand     `cmd:"" group:"rules" help:"Translate the access control of Apache or nginx."`
 	Source     sourceCommand     `cmd:"" group:"rules" help:"Try a source of users."`
 	Status     statusCommand     `cmd:"" group:"server" help:"Show what the server has in force."`
