@@ -49,11 +49,11 @@ func (d *digester) sum(fields ...string) digest {
 
 // cache is an LRU of verified credentials.
 type cache struct {
-	lifetime time.Duration
-	now      func() time.Time
+	now func() time.Time
 
-	mu      sync.Mutex
-	entries *simplelru.LRU[digest, entry] // nil if the cache is off
+	mu       sync.Mutex
+	lifetime time.Duration
+	entries  *simplelru.LRU[digest, entry] // nil if the cache is off
 	// epoch counts purges. A check that began in an earlier one is not stored.
 	epoch uint64
 	stats Stats
@@ -81,11 +81,24 @@ type Stats struct {
 }
 
 func newCache(size int, lifetime time.Duration, now func() time.Time) *cache {
-	c := &cache{lifetime: lifetime, now: now}
-	if size > 0 && lifetime > 0 {
-		c.entries, _ = simplelru.NewLRU[digest, entry](size, nil) // fails only for a size below 1
-	}
+	c := &cache{now: now}
+	c.resize(size, lifetime)
 	return c
+}
+
+// resize sets the bounds. A shorter lifetime empties the cache, since its entries would outlast that.
+func (c *cache) resize(size int, lifetime time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch {
+	case size <= 0 || lifetime <= 0:
+		c.entries = nil
+	case c.entries == nil || lifetime < c.lifetime:
+		c.entries, _ = simplelru.NewLRU[digest, entry](size, nil) // fails only for a size below 1
+	default:
+		c.entries.Resize(size)
+	}
+	c.lifetime = lifetime
 }
 
 // get returns an entry that has not expired, and the epoch to give to put.

@@ -26,7 +26,9 @@ const (
 type fairQueue struct {
 	timeout time.Duration
 
-	mu       sync.Mutex
+	mu      sync.Mutex
+	workers int
+	// free is below 0 while more checks run than a lowered number of workers allows.
 	free     int
 	waiting  int
 	queues   map[netip.Prefix][]chan struct{}
@@ -34,7 +36,7 @@ type fairQueue struct {
 }
 
 func newFairQueue(workers int) *fairQueue {
-	return &fairQueue{timeout: maxWait, free: workers, queues: map[netip.Prefix][]chan struct{}{}}
+	return &fairQueue{timeout: maxWait, workers: workers, free: workers, queues: map[netip.Prefix][]chan struct{}{}}
 }
 
 // network returns the unit of fairness. One IPv6 customer has a whole /64.
@@ -92,13 +94,32 @@ func (p *fairQueue) withdraw(key netip.Prefix, granted chan struct{}) bool {
 	return true
 }
 
+// setWorkers changes how many checks may run at once.
+func (p *fairQueue) setWorkers(workers int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.free += workers - p.workers
+	p.workers = workers
+	p.startWaiting()
+}
+
 func (p *fairQueue) release() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if len(p.rotation) == 0 {
-		p.free++
-		return
+	p.free++
+	p.startWaiting()
+}
+
+// startWaiting gives the free workers to waiting clients. The caller holds mu.
+func (p *fairQueue) startWaiting() {
+	for p.free > 0 && len(p.rotation) > 0 {
+		p.free--
+		p.startNext()
 	}
+}
+
+// startNext starts the first check of the client whose turn it is.
+func (p *fairQueue) startNext() {
 	key := p.rotation[0]
 	queue := p.queues[key]
 	close(queue[0])

@@ -63,8 +63,6 @@ type failedAttempt struct {
 // checks that ran at the same time can overdraw a budget; the wait is then longer. It is safe for
 // concurrent use.
 type failureRate struct {
-	// interval is the time that one failure costs, and 0 for no limit.
-	interval time.Duration
 	// started is what the hints count from, on the monotonic clock.
 	started time.Time
 	// hints let a cached password pass without the mutex. Each is the latest time at which one of
@@ -73,6 +71,8 @@ type failureRate struct {
 	seed  uint64
 
 	mu sync.Mutex
+	// interval is the time that one failure costs, and 0 for no limit.
+	interval time.Duration
 	// fullAt has the time at which each budget is full again.
 	fullAt   *simplelru.LRU[budget, time.Time]
 	failedAt *simplelru.LRU[failedAttempt, time.Time]
@@ -80,13 +80,24 @@ type failureRate struct {
 
 func newFailureRate(perSecond int, now time.Time) *failureRate {
 	f := &failureRate{started: now, seed: rand.Uint64() | 1}
-	if perSecond > 0 {
-		f.interval = time.Second / time.Duration(perSecond)
-	}
 	// NewLRU fails only for a size below 1.
 	f.fullAt, _ = simplelru.NewLRU[budget, time.Time](maxRateEntries, nil)
 	f.failedAt, _ = simplelru.NewLRU[failedAttempt, time.Time](maxRateEntries, nil)
+	f.setRate(perSecond)
 	return f
+}
+
+// setRate sets the failures that a budget takes in a second. 0 is no limit, and forgets them all.
+func (f *failureRate) setRate(perSecond int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if perSecond > 0 {
+		f.interval = time.Second / time.Duration(perSecond)
+		return
+	}
+	f.interval = 0
+	f.fullAt.Purge()
+	f.failedAt.Purge()
 }
 
 func (f *failureRate) hint(client netip.Addr) *atomic.Int64 {
@@ -117,11 +128,11 @@ func (f *failureRate) wait(b budget, now time.Time) time.Duration {
 func (f *failureRate) roomAt(fullAt time.Time) time.Time { return fullAt.Add(f.interval - time.Second) }
 
 func (f *failureRate) charge(b budget, now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	if f.interval == 0 {
 		return
 	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
 	fullAt, _ := f.fullAt.Get(b)
 	if fullAt.Before(now) {
 		fullAt = now
@@ -142,11 +153,11 @@ func (f *failureRate) isRepeat(a failedAttempt, now time.Time) bool {
 }
 
 func (f *failureRate) remember(a failedAttempt, now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	if f.interval == 0 {
 		return
 	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
 	f.failedAt.Add(a, now)
 }
 

@@ -32,6 +32,12 @@ func newTypedNames(cacheSize int) *typedNames {
 	return &typedNames{accounts: accounts}
 }
 
+func (n *typedNames) resize(cacheSize int) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.accounts.Resize(max(cacheSize, minTypedNames))
+}
+
 func (n *typedNames) add(typed, account throttle.Key) {
 	typed.Client = netip.Addr{}
 	account.Client = netip.Addr{}

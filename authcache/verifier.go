@@ -82,6 +82,17 @@ func New(c Config) *Verifier {
 	}
 }
 
+// Reconfigure applies the sizes and limits of another Config. It keeps the counts of failures, and
+// as much of the cache as those allow.
+func (v *Verifier) Reconfigure(c Config) {
+	v.cache.resize(c.Size, c.Lifetime)
+	v.lookups.resize(c.Size, min(c.Lifetime, maxAnswerLifetime))
+	v.hashing.setWorkers(max(c.Workers, 1))
+	v.throttle.SetLimits(c.Lockout)
+	v.rate.setRate(c.FailureRate)
+	v.names.resize(c.Size)
+}
+
 // Attempt is one request's credentials for one source.
 type Attempt struct {
 	Source         ruleparser.SourceID

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -38,7 +37,7 @@ func (srv *Server) listenForCommands(stateDir string) error {
 	control.TokenCommand.Handle(mux, srv.newToken)
 	control.SkeletonCommand.Handle(mux, srv.setSkeletonKey)
 	control.HandleWatch(mux, func(w http.ResponseWriter, r *http.Request, filter control.Filter) error {
-		return srv.gate.Feed().Stream(w, r, filter, func() bool { return true })
+		return srv.current.Load().gate.Feed().Stream(w, r, filter, func() bool { return true })
 	})
 	srv.listeners = append(srv.listeners, listener{socket: socket, http: srv.newHTTPServer(mux)})
 	return nil
@@ -104,18 +103,20 @@ func (srv *Server) describeKey(key *skeleton.Key) *control.SkeletonKey {
 
 // Status returns what the server has in force.
 func (srv *Server) Status() control.Status {
-	site := srv.site.Status(srv.auth.Verifier.Health)
+	g := srv.current.Load()
+	site := g.site.Status(srv.auth.Verifier.Health)
 	status := control.Status{
 		Version: srv.options.Version, PID: os.Getpid(), Started: srv.started, Listen: srv.URLs(),
 		Rules: site.Rules, Sources: site.Sources, Cache: srv.auth.Verifier.Stats(), Locks: srv.auth.Verifier.Throttle().Locks(),
-		SkeletonKey: srv.describeKey(srv.auth.SkeletonKey()), RestartNeeded: !bytes.Equal(srv.settingsText, srv.readSettings()),
+		SkeletonKey: srv.describeKey(srv.auth.SkeletonKey()),
 	}
+	srv.describeSettings(&status)
 	status.Cluster = srv.auth.Peers.Status()
 	status.Metrics = srv.metrics.url
 	if err := srv.auth.Sessions.Fault(); err != nil {
 		status.StoreError = err.Error()
 	}
-	for _, message := range srv.login.Outbox.Undelivered() {
+	for _, message := range g.login.Outbox.Undelivered() {
 		if message.Error != "" {
 			status.MailErrors++
 			status.MailError = message.Error
@@ -132,12 +133,6 @@ func (srv *Server) describeNode() control.Node {
 	host, _ := os.Hostname()
 	dir, _ := srv.settings.StateDirectory() // New has claimed it
 	dir, _ = filepath.Abs(dir)
-	rules := srv.site.Rules()
+	rules := srv.current.Load().site.Rules()
 	return control.Node{Name: host + ":" + dir, Version: srv.options.Version, Rules: rules.Version, RulesRefused: len(rules.Errors) > 0, Started: srv.started}
-}
-
-// readSettings returns the settings file's content, or nil if there is none.
-func (srv *Server) readSettings() []byte {
-	text, _ := textfile.Disk{}.Read(srv.settings.File)
-	return text
 }

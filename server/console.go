@@ -10,27 +10,26 @@ import (
 )
 
 // ownPages hands the requests for the console to it, and all others to the mounts.
-type ownPages struct {
-	console *console.Console
-	mounts  *mounts
-}
+type ownPages struct{ console *console.Console }
 
 func (p ownPages) Serve(w http.ResponseWriter, r *http.Request, rc *gate.RequestContext) {
 	if rc.Request().InConsole() {
 		p.console.Serve(w, r, rc)
-	} else {
-		p.mounts.Serve(w, r, rc)
+		return
 	}
+	// If the settings have changed while the request was decided, its mounts are those that it was
+	// decided for.
+	rc.Snapshot().Mounts.(*mounts).Serve(w, r, rc)
 }
 
 // withConsole gives the console the commands of the control socket.
-func (srv *Server) withConsole() gate.Handler {
-	return ownPages{mounts: srv.mounts, console: console.New(console.Config{
-		Auth: srv.auth, Verdicts: srv.gate.Verdicts(), Feed: srv.gate.Feed(),
+func (srv *Server) withConsole(g *generation) gate.Handler {
+	return ownPages{console.New(console.Config{
+		Auth: g.auth, Verdicts: g.gate.Verdicts(), Feed: g.gate.Feed(),
 		Status: srv.Status, Explain: srv.Explain, Purge: srv.purge, Unlock: srv.unlock, Reload: srv.Reload,
-		Login: srv.login, Schedule: srv.schedule, Editor: srv.settings.Console.Editor, Exposed: srv.exposed,
+		Login: g.login, Schedule: g.schedule, Editor: g.settings.Console.Editor, Exposed: g.exposed,
 		Try: func(ctx context.Context, source, user, password string) (control.SourceReport, error) {
-			return TrySource(ctx, srv.settings, SourceTrial{Source: source, User: user, Password: password}, srv.options.Log)
+			return TrySource(ctx, g.settings, SourceTrial{Source: source, User: user, Password: password}, srv.options.Log)
 		},
 	})}
 }

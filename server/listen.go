@@ -128,7 +128,7 @@ func (l listener) serve() (err error) {
 }
 
 func (srv *Server) shutDown() {
-	ctx, cancel := context.WithTimeout(context.Background(), srv.settings.Timeouts.Shutdown.Duration)
+	ctx, cancel := context.WithTimeout(context.Background(), srv.current.Load().settings.Timeouts.Shutdown.Duration)
 	defer cancel()
 	if srv.monitor != nil {
 		srv.monitor.Stop()

@@ -29,7 +29,7 @@ import (
 type mounts struct {
 	route.Table[*mount]
 	list    []*mount
-	locks   locks.Table // their trees may overlap
+	locks   *locks.Table // their trees may overlap, and it outlasts the settings
 	closers []io.Closer
 	// forwardAuth says that proxies ask about paths too, whatever the mounts here are.
 	forwardAuth bool
@@ -77,8 +77,8 @@ func (m *mount) inspect(run *gate.DryRun) string {
 	return m.dav.Inspect(run)
 }
 
-func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
-	all := &mounts{forwardAuth: s.ForwardAuth}
+func newMounts(s *settings.Settings, davLocks *locks.Table, log *slog.Logger) (*mounts, error) {
+	all := &mounts{locks: davLocks, forwardAuth: s.ForwardAuth}
 	all.CaseSensitive = s.CaseSensitivePaths
 	cache := &files.Cache{}
 	for _, config := range s.AllMounts() {
@@ -101,7 +101,7 @@ func newMounts(s *settings.Settings, log *slog.Logger) (*mounts, error) {
 			m.files.Inside = all.Inside
 			m.files.Cache = cache
 			m.files.Misspelled = func(host string, path urlpath.Path) bool { return all.Misspelled(host, path) != nil }
-			m.dav = &dav.Mount{Mount: m.files, Locks: &all.locks, Serves: serves, CaseSensitive: s.CaseSensitivePaths}
+			m.dav = &dav.Mount{Mount: m.files, Locks: all.locks, Serves: serves, CaseSensitive: s.CaseSensitivePaths}
 		}
 		all.list = append(all.list, m)
 		all.Add(route.Mount[*mount]{Host: c.Host.Name, Prefix: c.Prefix.String(), Target: m})

@@ -2,21 +2,21 @@ package server
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net"
-	"os"
+	"net/http"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pathward/pathward/realms/authority"
-	"github.com/pathward/pathward/server/internal/access/forwardauth"
-	"github.com/pathward/pathward/server/internal/access/gate"
+	"github.com/pathward/pathward/ruleparser/policytest"
+	"github.com/pathward/pathward/server/control"
 	"github.com/pathward/pathward/server/internal/access/site"
+	"github.com/pathward/pathward/server/internal/access/watch"
 	"github.com/pathward/pathward/server/internal/background/syncer"
-	"github.com/pathward/pathward/server/internal/handlers/tree"
 	"github.com/pathward/pathward/server/internal/observe/accesslog"
 	"github.com/pathward/pathward/server/internal/observe/monitor"
 	"github.com/pathward/pathward/server/internal/transport/certs"
@@ -33,39 +33,50 @@ type Options struct {
 	Version string
 	// Sockets are open already. Each stands in for the address in the settings that is its key.
 	Sockets map[string]net.Listener
+	// ReadSettings reads the settings again, with whatever the program adds to their file. If it is
+	// set, the server follows edits of that file.
+	ReadSettings func() (*settings.Settings, error)
 }
 
 // Server is a site with its listeners.
 type Server struct {
+	// Site and settings are those of the start. current has what is in force.
 	*Site
 	settings     *settings.Settings
 	settingsText []byte // the settings file as it was at the start
-	options      Options
-	started      time.Time
-	certificate  certs.Source      // nil without TLS
-	accessLog    *accesslog.Writer // nil if it is off
-	monitor      *monitor.Monitor  // nil without metrics
-	gate         *gate.Gate
-	connections  origin.Connections
-	lockouts     *lockouts
-	disabled     *authority.DisabledFile
-	schedule     *syncer.Schedule
-	listeners    []listener
-	metrics      listener // zero if they are off
-	closers      []io.Closer
+	current      atomic.Pointer[generation]
+	settingsFile *settingsFile // nil unless it is followed
+
+	options     Options
+	started     time.Time
+	certificate certs.Source // nil without TLS
+	accessLog   *accesslog.Writer
+	monitor     *monitor.Monitor // nil without metrics
+	connections origin.Connections
+	lockouts    *lockouts
+	disabled    *authority.DisabledFile
+	listeners   []listener
+	metrics     listener // zero if they are off
+	closers     []io.Closer
+
+	// switching is held while the generation changes, and guards the fields below.
+	switching sync.Mutex
+	jobs      generationJobs
+	retired   retiredResources
+	closed    bool
 }
 
 // New loads a site and opens its listeners. Run must follow, which closes them.
 // If the site's files are at fault, the error is a *diag.Errors.
 func New(s *settings.Settings, options Options) (_ *Server, err error) {
-	if err := s.Check(); err != nil {
+	if err := checkServable(s); err != nil {
 		return nil, err
 	}
-	if len(s.AllMounts()) == 0 && !s.ForwardAuth {
-		return nil, errors.New("there is nothing to serve; give --root DIR, --proxy URL, --forward-auth, or a [[mount]] in the settings")
-	}
 	srv := &Server{settings: s, options: options, started: time.Now()}
-	srv.settingsText = srv.readSettings()
+	srv.settingsText = srv.readSettingsText()
+	if options.ReadSettings != nil && s.File != "" {
+		srv.settingsFile = newSettingsFile(srv)
+	}
 	defer func() {
 		if err != nil {
 			srv.close()
@@ -77,37 +88,23 @@ func New(s *settings.Settings, options Options) (_ *Server, err error) {
 	if err := srv.claimState(); err != nil {
 		return nil, err
 	}
-	srv.schedule = syncer.NewSchedule(syncer.Jobs(s), srv.site.Shared(), options.Log)
+	schedule := syncer.NewSchedule(syncer.Jobs(s), srv.site.Shared(), options.Log)
 	if err := srv.openCertificates(); err != nil {
 		return nil, err
 	}
 	if err := srv.openStore(); err != nil {
 		return nil, err
 	}
-	if err := srv.openAccessLog(); err != nil {
+	srv.accessLog, err = srv.openAccessLog(s)
+	if err != nil {
 		return nil, err
 	}
+	srv.closers = append(srv.closers, srv.accessLog)
 	if s.Metrics.HostPort != "" {
 		srv.monitor = monitor.New(srv.Status)
 	}
-	srv.gate = srv.newGate()
-	srv.closers = append(srv.closers, srv.mounts.closers...)
-	handler := srv.gate.Guard(srv.withConsole())
-	if s.ForwardAuth {
-		handler = forwardauth.Route(srv.gate, handler)
-	}
-	return srv, srv.listen(handler)
-}
-
-func (srv *Server) newGate() *gate.Gate {
-	config := gate.Config{
-		Settings: srv.settings, Auth: srv.auth, Pages: srv.login, Log: srv.options.Log,
-		TakesEncodedSlashes: srv.mounts.takesEncodedSlashes, Monitor: srv.monitor,
-	}
-	if srv.accessLog != nil {
-		config.AccessLog = srv.accessLog
-	}
-	return gate.New(config)
+	srv.current.Store(srv.newGeneration(srv.Site, s, schedule, nil))
+	return srv, srv.listen(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { srv.current.Load().handler.ServeHTTP(w, r) }))
 }
 
 func (srv *Server) loadFiles() error {
@@ -119,7 +116,7 @@ func (srv *Server) loadFiles() error {
 	}
 	site.LogFindings(log, found)
 	srv.Site = loaded
-	srv.closers = append(srv.closers, loaded)
+	srv.current.Store(&generation{Site: loaded, settings: s}) // until New has built its handlers
 	if s.Promiscuous {
 		log.Warn("PROMISCUOUS is on: any password opens the console from this machine")
 	}
@@ -139,13 +136,6 @@ func (srv *Server) claimState() error {
 	dir, err := srv.settings.StateDirectory()
 	if err != nil {
 		return err
-	}
-	if state, err := os.Stat(dir); err == nil {
-		for _, m := range srv.settings.AllMounts() {
-			if root, err := os.Stat(m.Root); err == nil && os.SameFile(root, state) {
-				return fmt.Errorf("the state directory %s cannot be served; give --state another folder", dir)
-			}
-		}
 	}
 	if err := statedir.Prepare(dir); err != nil {
 		return err
@@ -171,16 +161,16 @@ func (srv *Server) Run(ctx context.Context) error {
 
 	var running sync.WaitGroup
 	failures := make(chan error, len(srv.allListeners()))
-	running.Go(func() { srv.site.Follow(ctx) })
 	if srv.certificate != nil {
 		running.Go(func() { srv.certificate.Run(ctx) })
 	}
-	running.Go(func() { srv.sweep(ctx) })
-	running.Go(func() { srv.schedule.Run(ctx) })
-	// These go on until the last request has been answered.
+	// What runs under storing goes on until the last request has been answered.
 	storing, stopStoring := context.WithCancel(context.WithoutCancel(ctx))
-	running.Go(func() { srv.auth.Run(storing) })
-	running.Go(func() { srv.login.Run(storing) })
+	srv.startJobs(ctx, storing)
+	if srv.settingsFile != nil {
+		running.Go(func() { watch.Run(ctx, srv.settingsFile, log) })
+	}
+	running.Go(func() { srv.auth.RunShared(storing) })
 	running.Go(func() { srv.keepStoring(storing) })
 	for _, l := range srv.allListeners() {
 		running.Go(func() {
@@ -198,33 +188,42 @@ func (srv *Server) Run(ctx context.Context) error {
 	}
 	<-ctx.Done()
 	log.Info("shutting down")
-	srv.gate.Feed().Close()
+	srv.current.Load().gate.Feed().Close()
 	srv.shutDown()
 	stopStoring()
+	srv.stopJobs()
 	running.Wait()
 	close(failures)
 	return <-failures
 }
 
-// sweep clears the writable trees of what a killed server has left there.
-func (srv *Server) sweep(ctx context.Context) {
-	for _, m := range srv.settings.AllMounts() {
-		if !m.Writable {
-			continue
-		}
-		removed, err := tree.RemoveStaleTempFiles(ctx, m.Root)
-		if removed > 0 {
-			srv.options.Log.Info("removed the leftovers of interrupted writes", "root", m.Root, "count", removed)
-		}
-		if err != nil && ctx.Err() == nil {
-			srv.options.Log.Warn("cannot remove the leftovers of interrupted writes", "root", m.Root, "error", err)
-		}
-	}
+func (srv *Server) startJobs(serving, storing context.Context) {
+	srv.switching.Lock()
+	defer srv.switching.Unlock()
+	srv.jobs.serving = serving
+	srv.jobs.storing = storing
+	srv.jobs.start(srv, srv.current.Load(), nil)
+}
+
+// stopJobs ends the background work, and any following of the settings.
+func (srv *Server) stopJobs() {
+	srv.switching.Lock()
+	defer srv.switching.Unlock()
+	srv.closed = true
+	srv.jobs.stop()
+}
+
+// Explain is Site.Explain under the settings in force.
+func (srv *Server) Explain(ctx context.Context, probe policytest.Probe) (control.Explanation, error) {
+	return srv.current.Load().Explain(ctx, probe)
 }
 
 // Reload reads every file again, whether or not it seems to have changed.
 func (srv *Server) Reload(ctx context.Context) {
-	srv.site.Refresh(ctx, true)
+	if srv.settingsFile != nil {
+		srv.settingsFile.Refresh(ctx, true)
+	}
+	srv.current.Load().site.Refresh(ctx, true)
 	if files, ok := srv.certificate.(*certs.Reloader); ok {
 		files.Refresh(ctx, true)
 	}
@@ -234,7 +233,12 @@ func (srv *Server) close() {
 	for _, l := range srv.allListeners() {
 		_ = l.socket.Close() // already closed, if it was served
 	}
-	for _, c := range srv.closers {
+	closers := srv.closers
+	if g := srv.current.Load(); g != nil {
+		closers = slices.Concat([]io.Closer{g.Site}, g.mounts.closers, closers)
+	}
+	srv.retired.close()
+	for _, c := range closers {
 		_ = c.Close()
 	}
 }

@@ -4,8 +4,10 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policytest"
@@ -13,6 +15,7 @@ import (
 	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/access/site"
+	"github.com/pathward/pathward/server/internal/handlers/dav/locks"
 	"github.com/pathward/pathward/server/internal/handlers/login"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -40,9 +43,42 @@ func load(s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
 }
 
 func loadWith(open func(site.Config) (*site.Site, diag.List), s *settings.Settings, log *slog.Logger) (*Site, diag.List) {
-	mounts, err := newMounts(s, log)
+	loaded, found := openSite(open, s, &locks.Table{}, log)
+	if loaded == nil {
+		return nil, found
+	}
+	var err error
+	loaded.auth = authn.New(s, loaded.site, log)
+	loaded.login, err = login.New(s, loaded.auth)
 	if err != nil {
-		return nil, diag.List{diag.Place{File: s.File}.Say(diag.Error, err.Error(), "")}
+		_ = loaded.Close()
+		return nil, append(found, settingsFaults(s.File, err)...)
+	}
+	return loaded, found
+}
+
+// openSuccessor loads the site for changed settings, which takes over the state of s. It changes nothing;
+// see site.Site.OpenSuccessor.
+func (s *Site) openSuccessor(changed *settings.Settings, log *slog.Logger) (*Site, diag.List) {
+	next, found := openSite(s.site.OpenSuccessor, changed, s.mounts.locks, log)
+	if next == nil {
+		return nil, found
+	}
+	var err error
+	next.auth = s.auth.WithSettings(changed, next.site)
+	next.login, err = s.login.WithSettings(changed, next.auth)
+	if err != nil {
+		s.site.Discard(next.site)
+		return nil, append(found, settingsFaults(changed.File, err)...)
+	}
+	return next, found
+}
+
+// openSite returns a site that has yet to be given its auth and login.
+func openSite(open func(site.Config) (*site.Site, diag.List), s *settings.Settings, davLocks *locks.Table, log *slog.Logger) (*Site, diag.List) {
+	mounts, err := newMounts(s, davLocks, log)
+	if err != nil {
+		return nil, settingsFaults(s.File, err)
 	}
 	dryRunner := gate.NewDryRunner(s, mounts.inspect)
 	config := site.ConfigOf(s, authn.Stage, log)
@@ -52,13 +88,18 @@ func loadWith(open func(site.Config) (*site.Site, diag.List), s *settings.Settin
 	if loaded == nil {
 		return nil, found
 	}
-	auth := authn.New(s, loaded, log)
-	pages, err := login.New(s, auth)
-	if err != nil {
-		_ = loaded.Close()
-		return nil, append(found, diag.Place{File: s.File}.Say(diag.Error, err.Error(), ""))
+	return &Site{site: loaded, mounts: mounts, dryRunner: dryRunner, exposed: isExposed(s), testFiles: textfile.Disk{}}, found
+}
+
+// settingsFaults returns an error as diagnostics about a settings file.
+func settingsFaults(file string, err error) (found diag.List) {
+	if located, ok := errors.AsType[*diag.Errors](err); ok {
+		return located.List
 	}
-	return &Site{site: loaded, mounts: mounts, auth: auth, login: pages, dryRunner: dryRunner, exposed: isExposed(s), testFiles: textfile.Disk{}}, found
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		found = append(found, diag.Place{File: file}.Say(diag.Error, line, ""))
+	}
+	return found
 }
 
 // Close ends the processes and connections of the site's sources.

@@ -287,3 +287,10 @@ func (t *Throttle) Locks() int {
 	now := t.now()
 	return t.knownUsers.locks(now) + t.unknownUsers.locks(now) + t.usual.locks(now) + t.former.locks(now)
 }
+
+// SetLimits replaces the limits. Counts and the locks in force stay as they are.
+func (t *Throttle) SetLimits(limits Limits) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.limits = limits
+}

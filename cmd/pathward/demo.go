@@ -63,7 +63,7 @@ func (cmd *demoCommand) Run(ctx context.Context, c console) error {
 	s.Listen = settings.Addresses{address}
 	s.Authorize.All = true
 	s.Console.Editor = true
-	return serve(ctx, c, s, func(srv *server.Server) {
+	return serve(ctx, c, s, nil, func(srv *server.Server) {
 		c.printf("%s", strings.NewReplacer(
 			"{url}", srv.URLs()[0], "{self}", self(), "{state}", shellQuote(s.State),
 			"{rules}", s.Rules, "{groups}", filepath.Join(dir, "htgroup"),

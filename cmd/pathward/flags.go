@@ -29,6 +29,12 @@ func (f configFlag) read(siteIsNamed bool) (*settings.Settings, error) {
 	return settings.Default(), nil
 }
 
+// hasSettingsFile reports whether the file that read would take exists.
+func (f configFlag) hasSettingsFile() bool {
+	_, err := os.Stat(cmp.Or(f.Config, settings.FileName))
+	return err == nil
+}
+
 // siteFlags say which rules a command works on.
 type siteFlags struct {
 	Rules string `placeholder:"FILE" help:"Rule file."`

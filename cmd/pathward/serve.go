@@ -29,16 +29,31 @@ type serveCommand struct {
 	ACME            []settings.Host     `name:"acme" placeholder:"DOMAIN" help:"Get a certificate from Let's Encrypt, agreeing to its terms, and listen on :443. May be repeated."`
 	Metrics         *settings.Address   `placeholder:"ADDR" help:"Where to answer /metrics, /healthz and /readyz, without a login."`
 	TrustedProxy    []settings.Network  `placeholder:"CIDR" help:"Believe X-Forwarded-For, -Proto and -Host from this network. May be repeated."`
-	Tests           string              `placeholder:"FILE" help:"Refuse rules that fail these expectations."`
+	Tests           string              `placeholder:"FILE" help:"Refuse rules that fail these expectations and invariants."`
 	AccessLog       string              `placeholder:"FILE|-|off" help:"Where each request is logged (default: -, standard output)."`
 	AccessLogFormat *settings.LogFormat `placeholder:"json|combined" help:"Its format (default: json)."`
 	CPUProfile      string              `name:"cpu-profile" hidden:"" help:"Write a CPU profile of the whole run."`
 }
 
 func (cmd *serveCommand) Run(ctx context.Context, c console) error {
-	s, err := cmd.settings()
+	s, err := cmd.serverSettings()
 	if err != nil {
 		return err
+	}
+	stop, err := startProfile(cmd.CPUProfile)
+	if err != nil {
+		return err
+	}
+	defer stop()
+	defer runtime.KeepAlive(tuneGC())
+	return serve(ctx, c, s, cmd.serverSettings, func(*server.Server) {})
+}
+
+// serverSettings reads the settings, and applies the flags to them.
+func (cmd *serveCommand) serverSettings() (*settings.Settings, error) {
+	s, err := cmd.settings()
+	if err != nil {
+		return nil, err
 	}
 	// The file's "writable" and "dot_files" apply only to the file's own root.
 	if cmd.Root != "" {
@@ -70,18 +85,13 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 	}
 	s.Metrics = *cmp.Or(cmd.Metrics, &s.Metrics)
 	s.AccessLogFormat = *cmp.Or(cmd.AccessLogFormat, &s.AccessLogFormat)
-	stop, err := startProfile(cmd.CPUProfile)
-	if err != nil {
-		return err
-	}
-	defer stop()
-	defer runtime.KeepAlive(tuneGC())
-	return serve(ctx, c, s, func(*server.Server) {})
+	return s, nil
 }
 
 // serve runs a server until SIGINT or SIGTERM; a second one ends it at once.
-// SIGHUP reloads, and like SIGUSR1 reopens the access log. ready is called once the listeners are open.
-func serve(ctx context.Context, c console, s *settings.Settings, ready func(*server.Server)) error {
+// SIGHUP reloads, and like SIGUSR1 reopens the access log. reread is Options.ReadSettings. ready is
+// called once the listeners are open.
+func serve(ctx context.Context, c console, s *settings.Settings, reread func() (*settings.Settings, error), ready func(*server.Server)) error {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	signals := make(chan os.Signal, 2)
@@ -94,7 +104,7 @@ func serve(ctx context.Context, c console, s *settings.Settings, ready func(*ser
 	if err != nil {
 		return err
 	}
-	srv, err := server.New(s, server.Options{Log: log, Stdout: c.out, Version: version(), Sockets: sockets})
+	srv, err := server.New(s, server.Options{Log: log, Stdout: c.out, Version: version(), Sockets: sockets, ReadSettings: reread})
 	if err != nil {
 		return err
 	}

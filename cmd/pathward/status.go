@@ -3,21 +3,34 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/server/control"
+	"github.com/pathward/pathward/server/settings"
 )
 
 // call sends a command to the server that the flags name.
 func call[Request, Response any](ctx context.Context, f serverFlags, command control.Command[Request, Response], request Request) (response Response, err error) {
-	dir, err := f.stateDirectory()
-	if err != nil {
-		return response, err
+	s, faulty := f.settings()
+	if faulty != nil && f.hasSettingsFile() { // a server may be running with the last good settings
+		s = settings.ReadState(cmp.Or(f.Config, settings.FileName))
+		s.State = cmp.Or(f.State, s.State)
 	}
-	return command.Call(ctx, dir, request)
+	if s == nil {
+		return response, faulty
+	}
+	dir, err := s.StateDirectory()
+	if err == nil {
+		response, err = command.Call(ctx, dir, request)
+	}
+	if faulty != nil && errors.Is(err, control.ErrNoServer) {
+		return response, faulty
+	}
+	return response, err
 }
 
 type statusCommand struct {
@@ -86,6 +99,9 @@ func localTime(t time.Time) string { return t.Local().Format(time.DateTime) }
 
 // printProblems prints the warnings, and the errors of rules, sources, certificate, store and mail.
 func printProblems(c console, s *control.Status) {
+	if len(s.SettingsErrors) > 0 {
+		c.printf("\nThe settings on disk are refused; the last good settings stay in force.\n%s", s.SettingsErrors)
+	}
 	if len(s.Rules.Errors) > 0 {
 		c.printf("\nThe rules on disk are refused; the last good rules stay in force.\n%s", s.Rules.Errors)
 	} else if len(s.Rules.Warnings) > 0 {
@@ -113,6 +129,6 @@ func printProblems(c console, s *control.Status) {
 		c.printf("\nerror: %s not delivered: %s\n", diag.Plural(s.MailErrors, "mail"), diag.Printable(s.MailError))
 	}
 	if s.RestartNeeded {
-		c.printf("\nThe settings file has changed. It is read only at the start, so restart the server.\n")
+		c.printf("\nThese settings have changed, and take effect only when you restart the server: %s.\n", strings.Join(s.RestartKeys, ", "))
 	}
 }

@@ -7,8 +7,10 @@ import (
 	"context"
 	"fmt"
 	"net/url"
+	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 	"unicode"
 	"unicode/utf8"
@@ -58,10 +60,12 @@ type order struct {
 // OptionStore holds every authority's options: those of the settings, and those set in the console.
 // It is safe for concurrent use.
 type OptionStore struct {
-	configured map[textfile.Key]*Options // by NAME, or NAME=type
-	options    *store.Table[Options]
-	orders     *store.Table[order]
-	mirror     *store.Mirror
+	configured atomic.Pointer[map[textfile.Key]*Options] // by NAME, or NAME=type
+	// configurations counts the calls of Configure that have changed something.
+	configurations atomic.Uint64
+	options        *store.Table[Options]
+	orders         *store.Table[order]
+	mirror         *store.Mirror
 	// disabledAtStart are the authorities from the DisabledFile, which count as disabled until the
 	// store has been read.
 	disabledAtStart []string
@@ -69,11 +73,20 @@ type OptionStore struct {
 
 // NewOptionStore returns the options of some sections, and adds its tables to a mirror.
 func NewOptionStore(m *store.Mirror, sections map[string]*Options) *OptionStore {
-	s := &OptionStore{configured: map[textfile.Key]*Options{}, options: store.NewTable[Options](m, "authority"), orders: store.NewTable[order](m, "chain-order"), mirror: m}
-	for name, o := range sections {
-		s.configured[textfile.Fold(name)] = o
-	}
+	s := &OptionStore{options: store.NewTable[Options](m, "authority"), orders: store.NewTable[order](m, "chain-order"), mirror: m}
+	s.Configure(sections)
 	return s
+}
+
+// Configure replaces the sections of the settings. What the console has set stays in force.
+func (s *OptionStore) Configure(sections map[string]*Options) {
+	configured := map[textfile.Key]*Options{}
+	for name, o := range sections {
+		configured[textfile.Fold(name)] = o
+	}
+	if before := s.configured.Swap(&configured); before != nil && !reflect.DeepEqual(*before, configured) {
+		s.configurations.Add(1)
+	}
 }
 
 // Options returns the current options of an authority. It is called on every request.
@@ -81,7 +94,7 @@ func (s *OptionStore) Options(id ruleparser.SourceID) Options {
 	if s.disabledAtStart != nil && s.mirror.Synced().IsZero() && slices.Contains(s.disabledAtStart, string(store.RecordsName(id))) {
 		return Options{Disabled: true}
 	}
-	if len(s.configured) == 0 && s.options.Len() == 0 {
+	if len(*s.configured.Load()) == 0 && s.options.Len() == 0 {
 		return Options{}
 	}
 	if edited := s.options.Get(string(store.RecordsName(id)), time.Time{}); edited != nil {
@@ -92,7 +105,8 @@ func (s *OptionStore) Options(id ruleparser.SourceID) Options {
 
 // Configured returns the options that the settings give an authority.
 func (s *OptionStore) Configured(id ruleparser.SourceID) Options {
-	return *cmp.Or(s.configured[store.RecordsName(id)], s.configured[id.Name], &Options{})
+	configured := *s.configured.Load()
+	return *cmp.Or(configured[store.RecordsName(id)], configured[id.Name], &Options{})
 }
 
 // Edited reports whether the console has replaced an authority's section.
@@ -129,4 +143,6 @@ func (s *OptionStore) SetOrder(ctx context.Context, chain ruleparser.SourceID, a
 }
 
 // Version changes when a chain may lead a name to another authority.
-func (s *OptionStore) Version() uint64 { return s.options.Version() + s.orders.Version() }
+func (s *OptionStore) Version() uint64 {
+	return s.options.Version() + s.orders.Version() + s.configurations.Load()
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -34,6 +35,8 @@ type settingsSection struct {
 	names func(Authorities) []string
 	// build checks one section and builds its backend, without connecting.
 	build func(a Authorities, name string) (backend, error)
+	// same reports whether two sets of sections have the same one under a name.
+	same func(a, b Authorities, name string) bool
 	// files returns the settings that name a file, of all sections.
 	files func(Authorities) []*string
 }
@@ -45,6 +48,7 @@ func newSection[C any](key string, field func(Authorities) map[string]*C, build 
 		key:   key,
 		names: func(a Authorities) []string { return slices.Sorted(maps.Keys(field(a))) },
 		build: func(a Authorities, name string) (backend, error) { return build(field(a)[name]) },
+		same:  func(a, b Authorities, name string) bool { return reflect.DeepEqual(field(a)[name], field(b)[name]) },
 		files: func(a Authorities) (paths []*string) {
 			if files == nil {
 				return nil
@@ -86,12 +90,13 @@ func (a Authorities) Directory(name string) *ldap.Config {
 	return nil
 }
 
-// buildBackends builds the backend of every section, and reports the faults of all of them.
-func (c *Catalog) buildBackends() error {
+// buildBackends builds the backend of every section, and reports the faults of all of them. It takes
+// over those of earlier, which may be nil, whose section is the same.
+func (c *Catalog) buildBackends(earlier *Catalog) error {
 	var faults []string
 	for _, row := range c.types.withSections() {
 		for _, name := range row.section.names(c.config.Authorities) {
-			err := c.addBackend(row, name)
+			err := c.addBackend(row, name, earlier)
 			if err == nil {
 				continue
 			}
@@ -112,9 +117,15 @@ func (c *Catalog) buildBackends() error {
 	return nil
 }
 
-func (c *Catalog) addBackend(row sourceType, name string) error {
-	b, err := row.section.build(c.config.Authorities, name)
-	b.kind = row.name
+func (c *Catalog) addBackend(row sourceType, name string, earlier *Catalog) (err error) {
+	var b backend
+	if earlier != nil && row.section.same(c.config.Authorities, earlier.config.Authorities, name) {
+		b = earlier.backends[textfile.Fold(name)]
+	} else {
+		b, err = row.section.build(c.config.Authorities, name)
+		b.kind = row.name
+		b.generation = c.generation
+	}
 	if _, taken := c.backends[textfile.Fold(name)]; taken {
 		err = errors.Join(err, errors.New("another section has this name"))
 	}

@@ -18,6 +18,8 @@ import (
 type backend struct {
 	// kind is the type of the section's row.
 	kind ruleparser.SourceType
+	// generation is that of the catalog that built it.
+	generation int
 	// open fills in a source that names the section.
 	open func(*Catalog, textfile.Files, *Source) *Fault
 	// group returns one of its groups, or all its users for "". It is set if the type has NamedGroups.

@@ -52,6 +52,9 @@ type Catalog struct {
 	backends map[textfile.Key]backend // by the name of the section
 	agents   map[string]*runningAgent // by path
 	system   *system.Accounts         // nil unless they are enabled
+	// generation counts the catalogs that came before this one. systemGeneration and agentGeneration
+	// are those in which the settings of system accounts and of agents last changed.
+	generation, systemGeneration, agentGeneration int
 }
 
 // New returns a catalog. It checks the settings of every authority, and connects to none.
@@ -61,7 +64,7 @@ func New(config Config) (*Catalog, error) {
 	c.Databases = accounts.NewDatabases(config.Store)
 	c.Mirror = store.NewMirror(config.Store)
 	c.Board = authority.NewOptionStore(c.Mirror, config.Options)
-	err := c.buildBackends()
+	err := c.buildBackends(nil)
 	if config.System.Enabled {
 		var fault error
 		c.system, fault = system.New(config.System, config.PAM)
@@ -79,13 +82,8 @@ func (c *Catalog) Run(ctx context.Context) { c.Databases.Run(ctx, c.config.Log) 
 // Close stops the agents and closes all connections.
 func (c *Catalog) Close() error {
 	errs := []error{c.Databases.Close(), c.Store.Close()}
-	for _, a := range c.agents {
-		errs = append(errs, a.pool.Close())
-	}
-	for _, b := range c.backends {
-		if b.closer != nil {
-			errs = append(errs, b.closer.Close())
-		}
+	for _, closer := range c.Unshared(nil) {
+		errs = append(errs, closer.Close())
 	}
 	return errors.Join(errs...)
 }
@@ -114,6 +112,7 @@ func (c *Catalog) Open(files textfile.Files, id ruleparser.SourceID) *Source {
 	default:
 		s.Fault = row.open(c, files, s)
 	}
+	s.Scope += c.settingsScope(s)
 	s.RemoteGroups = s.Groups != nil && c.types.traitsOf(s.ID.Type).RemoteGroups
 	return s
 }

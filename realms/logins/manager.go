@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -34,7 +35,7 @@ type Lifetimes struct {
 // is safe for concurrent use.
 type Manager struct {
 	*store.Mirror
-	lifetimes Lifetimes
+	lifetimes atomic.Pointer[Lifetimes]
 	now       func() time.Time
 
 	keys     *store.Table[signingKey]
@@ -56,12 +57,18 @@ type Manager struct {
 func New(mirror *store.Mirror, lifetimes Lifetimes, now func() time.Time) *Manager {
 	cookies, _ := lru.New[string, verifiedCookie](maxCachedCookies) // fails only for a size below 1
 	createdHere, _ := lru.New[ID, struct{}](10_000)
-	return &Manager{
-		Mirror: mirror, cookies: cookies, createdHere: createdHere, lifetimes: lifetimes, now: now, seen: map[ID]time.Time{},
+	m := &Manager{
+		Mirror: mirror, cookies: cookies, createdHere: createdHere, now: now, seen: map[ID]time.Time{},
 		keys: store.NewTable[signingKey](mirror, "key"), sessions: store.NewTable[Session](mirror, sessionKind), tokens: store.NewTable[Token](mirror, tokenKind),
 		factors: store.NewTable[totpFactor](mirror, factorKind), resets: store.NewTable[guestReset](mirror, "guest-reset"),
 	}
+	m.SetLifetimes(lifetimes)
+	return m
 }
+
+// SetLifetimes replaces the lifetimes, also for the sessions that exist. RunReaper must be started again
+// afterwards.
+func (m *Manager) SetLifetimes(lifetimes Lifetimes) { m.lifetimes.Store(&lifetimes) }
 
 // RunReaper revokes the sessions and tokens whose subject is outdated, each second until ctx ends,
 // so that they stay revoked if the account comes back. Now and then, and at the end, it writes when
@@ -97,5 +104,5 @@ func (m *Manager) newID() ID {
 }
 
 func (m *Manager) flushEvery() time.Duration {
-	return max(min(30*time.Second, m.lifetimes.Idle.Duration/4), 100*time.Millisecond)
+	return max(min(30*time.Second, m.lifetimes.Load().Idle.Duration/4), 100*time.Millisecond)
 }

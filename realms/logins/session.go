@@ -54,14 +54,14 @@ type Session struct {
 
 func (m *Manager) idle(session *Session) time.Duration {
 	if session.Remembered {
-		return m.lifetimes.RememberedIdle.Duration
+		return m.lifetimes.Load().RememberedIdle.Duration
 	}
-	return m.lifetimes.Idle.Duration
+	return m.lifetimes.Load().Idle.Duration
 }
 
 // Deadline returns when a session ends however much it is used.
 func (m *Manager) Deadline(session *Session) time.Time {
-	return session.Created.Add(m.lifetimes.Lifetime.Duration)
+	return session.Created.Add(m.lifetimes.Load().Lifetime.Duration)
 }
 
 func (m *Manager) put(e *store.Editor[Session], session *Session, seen time.Time) {
@@ -187,7 +187,7 @@ func (m *Manager) flush(ctx context.Context) error {
 // Level returns how far a session is trusted for a request.
 func (m *Manager) Level(session *Session, https bool) ruleparser.Level {
 	switch {
-	case m.now().Sub(session.Proved) >= m.lifetimes.TrustedFor.Duration:
+	case m.now().Sub(session.Proved) >= m.lifetimes.Load().TrustedFor.Duration:
 		return ruleparser.Untrusted
 	case session.OverHTTPS && https:
 		return ruleparser.Secure

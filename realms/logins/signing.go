@@ -28,7 +28,7 @@ func (m *Manager) currentKey(ctx context.Context, until time.Time) (id string, s
 	}) {
 		return id, found.Secret, nil
 	}
-	fresh := &signingKey{Secret: make([]byte, 32), Created: now, Expires: now.Add(keyRotation + max(m.lifetimes.Lifetime.Duration, until.Sub(now)))}
+	fresh := &signingKey{Secret: make([]byte, 32), Created: now, Expires: now.Add(keyRotation + max(m.lifetimes.Load().Lifetime.Duration, until.Sub(now)))}
 	_, _ = rand.Read(fresh.Secret) // it never fails
 	id = rand.Text()[:8]
 	return id, fresh.Secret, m.keys.Put(ctx, id, fresh, fresh.Expires)

@@ -31,17 +31,29 @@ type Registry struct {
 	links      *store.Table[Link]
 	applicants *store.Table[Applicant]
 
-	mu sync.Mutex
-	// pending are the users whose records have yet to be written.
+	*loginQueue
+}
+
+// loginQueue holds the logins of users whose records have yet to be written.
+type loginQueue struct {
+	mu      sync.Mutex
 	pending map[ruleparser.SourceID]map[textfile.Key]pendingLogin
 }
 
 // New returns a Registry. It adds its tables to the mirror, which must then be synced.
 func New(shared catalog.Shared, policy Policy, now func() time.Time) *Registry {
 	return &Registry{
-		Shared: shared, Policy: policy, now: now, pending: map[ruleparser.SourceID]map[textfile.Key]pendingLogin{},
+		Shared: shared, Policy: policy, now: now, loginQueue: &loginQueue{pending: map[ruleparser.SourceID]map[textfile.Key]pendingLogin{}},
 		links: store.NewTable[Link](shared.Mirror, "link"), applicants: store.NewTable[Applicant](shared.Mirror, "applicant"),
 	}
+}
+
+// WithPolicy returns the same registry under another password policy. Run must be called on that one
+// from then on.
+func (r *Registry) WithPolicy(policy Policy) *Registry {
+	other := *r
+	other.Policy = policy
+	return &other
 }
 
 // Disabled returns a refusal if a user's source, or their authority in it, is turned off.

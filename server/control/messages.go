@@ -35,18 +35,22 @@ type Status struct {
 	// cause.
 	MailErrors int    `json:"mail_errors,omitempty"`
 	MailError  string `json:"mail_error,omitempty"`
-	// RestartNeeded says that the settings file has changed since the start.
-	RestartNeeded bool `json:"restart_needed"`
+	// RestartNeeded says that the settings file has changes which are not in force until a restart.
+	// RestartKeys names them, if the server follows that file.
+	RestartNeeded bool     `json:"restart_needed"`
+	RestartKeys   []string `json:"restart_keys,omitempty"`
+	// SettingsErrors say why the settings on disk were refused. The last good ones then stay in force.
+	SettingsErrors diag.List `json:"settings_errors,omitempty"`
 }
 
-// Healthy reports whether the rules, all sources and the certificate have loaded without error.
+// Healthy reports whether the settings, the rules, all sources and the certificate have loaded without error.
 func (s *Status) Healthy() bool {
 	for _, source := range s.Sources {
 		if source.Error != "" {
 			return false
 		}
 	}
-	return len(s.Rules.Errors) == 0 && (s.Certificate == nil || s.Certificate.Error == "")
+	return len(s.SettingsErrors)+len(s.Rules.Errors) == 0 && (s.Certificate == nil || s.Certificate.Error == "")
 }
 
 // Cluster is a PostgreSQL store, and the nodes that use it.

@@ -96,7 +96,8 @@ func (s *Server) Serve() {
 	if s.DiscardLog {
 		log = slog.New(slog.DiscardHandler)
 	}
-	srv, err := server.New(s.Settings(), server.Options{Log: log, Stdout: &s.AccessLog})
+	readSettings := func() (*settings.Settings, error) { return settings.Read(s.Path("pathward.toml")) }
+	srv, err := server.New(s.Settings(), server.Options{Log: log, Stdout: &s.AccessLog, ReadSettings: readSettings})
 	s.Must(err)
 	s.Server = srv
 	s.URL = srv.URLs()[0]

@@ -44,7 +44,6 @@ func (basicLoginEnded) Is(target error) bool { return target == ErrNoCredentials
 // basicLogins tracks which clients must get a 401 for their next right password. It is safe for
 // concurrent use.
 type basicLogins struct {
-	idle time.Duration // the setting; 0 is for ever
 	seed maphash.Seed
 	// inUse spares each request the lock on a server where nobody ever logs out.
 	inUse atomic.Bool
@@ -63,15 +62,15 @@ type basicLogin struct {
 	challenged bool
 }
 
-func newBasicLogins(idle time.Duration) *basicLogins {
-	b := &basicLogins{idle: idle, seed: maphash.MakeSeed()}
+func newBasicLogins() *basicLogins {
+	b := &basicLogins{seed: maphash.MakeSeed()}
 	b.clients, _ = simplelru.NewLRU[basicClient, *basicLogin](maxBasicClients, nil) // fails only for a size below 1
 	return b
 }
 
 // idleLimit returns the idle time after which a rule asks again, or 0.
-func (b *basicLogins) idleLimit(rule *ruleparser.Rule) time.Duration {
-	return cmp.Or(rule.Revalidate, b.idle)
+func (s *Service) idleLimit(rule *ruleparser.Rule) time.Duration {
+	return cmp.Or(rule.Revalidate, s.revalidate)
 }
 
 // login returns a client's state, which it adds if there is none. The caller holds mu.
@@ -127,7 +126,7 @@ func (b *basicLogins) logOut(client basicClient) {
 // touchBasicLogin notes a right password under a rule, or returns a basicLoginEnded.
 func (r *Request) touchBasicLogin(rule *ruleparser.Rule, source ruleparser.SourceID, identity realms.Identity) error {
 	tracker := r.service.basicLogins
-	idle := tracker.idleLimit(rule)
+	idle := r.service.idleLimit(rule)
 	if idle == 0 && !tracker.inUse.Load() {
 		return nil
 	}
@@ -150,7 +149,7 @@ func (r *Request) EndIfIdle(rule *ruleparser.Rule) bool {
 
 // RevalidatesBasic reports whether revalidate, the setting or the rule's own, ends idle Basic logins.
 func (s *Service) RevalidatesBasic(rule *ruleparser.Rule) bool {
-	return s.basicLogins.idleLimit(rule) != 0
+	return s.idleLimit(rule) != 0
 }
 
 // LogOutBasic ends the client's Basic login to a rule's realm, with its hand-over tokens. The 401

@@ -7,7 +7,7 @@ import (
 
 func TestLimitOfWatchedLogins(t *testing.T) {
 	for others, remembered := range map[uint64]bool{100_000 - 1: true, 100_000: false} {
-		b := newBasicLogins(time.Minute)
+		b := newBasicLogins()
 		now := time.Now()
 		for agent := range 1 + others {
 			_ = b.touch(basicClient{agent: agent}, time.Minute, now)

@@ -33,7 +33,7 @@ func (r *Request) newAttempt(q query, user, password string) (authcache.Attempt,
 	case source.Fault != nil:
 		return a, source.Fault
 	case source.IsChain():
-		a.Scope = strconv.FormatUint(s.People.Board.Version(), 10)
+		a.Scope += " " + strconv.FormatUint(s.People.Board.Version(), 10)
 	case source.Passwords == nil:
 		return a, realms.ErrRejected
 	case source.Agent != nil:

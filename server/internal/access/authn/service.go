@@ -29,7 +29,8 @@ import (
 )
 
 // Service is the state that authentication keeps between requests: the password cache, sessions,
-// tokens and lock-outs. It is safe for concurrent use, and its fields never change.
+// tokens and lock-outs. It is safe for concurrent use, and its fields never change: changed
+// settings get a Service of their own, which shares that state.
 type Service struct {
 	Site     *site.Site
 	Verifier *authcache.Verifier
@@ -47,8 +48,16 @@ type Service struct {
 	Log   *slog.Logger
 
 	handOverLifetime time.Duration
-	basicLogins      *basicLogins
-	skeletonKey      atomic.Pointer[skeleton.Key]
+	// revalidate is the setting of that name; 0 is never.
+	revalidate time.Duration
+	limits     authcache.Config
+	*sharedState
+}
+
+// sharedState is the part of a Service that no other field holds, and that outlasts its settings.
+type sharedState struct {
+	basicLogins *basicLogins
+	skeletonKey atomic.Pointer[skeleton.Key]
 	// factorMu is held while a second factor is checked.
 	factorMu sync.Mutex
 }
@@ -58,32 +67,52 @@ func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Service {
 	registry := people.New(loaded.Shared(), s.Passwords, time.Now)
 	sessions := logins.New(registry.Mirror, s.Login.Lifetimes, time.Now)
 	handOvers := token.NewTable()
-	verifier := authcache.New(authcache.Config{
-		Size: s.Cache.Size, Lifetime: s.Cache.Lifetime.Duration, Workers: s.Cache.Workers, Now: time.Now, Log: log, FailureRate: s.Login.RatePerAddress,
-		Lockout: throttle.Limits{Failures: s.Lockout.Failures, Window: s.Lockout.Window.Duration, Duration: s.Lockout.Duration.Duration, Pattern: s.Lockout.Pattern},
-	})
-	var proxies origin.Proxies
-	for _, network := range s.TrustedProxies {
-		proxies = append(proxies, network.Prefix)
+	verifier := authcache.New(verifierConfig(s, log))
+	state := &Service{
+		Verifier:    verifier,
+		Sessions:    sessions,
+		People:      registry,
+		Peers:       peers.New(registry.Mirror, peers.Memory{Verifier: verifier, Tokens: handOvers, Nonces: htdigest.NewNonces()}, log),
+		HandOvers:   handOvers,
+		Factors:     Factors{totpFactor{sessions}},
+		Names:       dnsname.New(net.DefaultResolver, time.Now),
+		Now:         time.Now,
+		Log:         log,
+		sharedState: &sharedState{basicLogins: newBasicLogins()},
 	}
-	service := &Service{
-		Site:             loaded,
-		Verifier:         verifier,
-		Sessions:         sessions,
-		People:           registry,
-		Peers:            peers.New(registry.Mirror, peers.Memory{Verifier: verifier, Tokens: handOvers, Nonces: htdigest.NewNonces()}, log),
-		HandOvers:        handOvers,
-		Factors:          Factors{totpFactor{sessions}},
-		Names:            dnsname.New(net.DefaultResolver, time.Now),
-		Proxies:          proxies,
-		Login:            new(s.Login),
-		Now:              time.Now,
-		Log:              log,
-		handOverLifetime: s.TokenLifetime.Duration,
-		basicLogins:      newBasicLogins(s.Revalidate.Duration),
-	}
+	service := state.WithSettings(s, loaded)
 	verifier.Throttle().TrackPasswords(service.LocalPassword)
 	return service
+}
+
+func verifierConfig(s *settings.Settings, log *slog.Logger) authcache.Config {
+	return authcache.Config{
+		Size: s.Cache.Size, Lifetime: s.Cache.Lifetime.Duration, Workers: s.Cache.Workers, Now: time.Now, Log: log, FailureRate: s.Login.RatePerAddress,
+		Lockout: throttle.Limits{Failures: s.Lockout.Failures, Window: s.Lockout.Window.Duration, Duration: s.Lockout.Duration.Duration, Pattern: s.Lockout.Pattern},
+	}
+}
+
+// WithSettings returns the service for changed settings and their site. It changes nothing: Activate
+// does that.
+func (s *Service) WithSettings(changed *settings.Settings, loaded *site.Site) *Service {
+	next := *s
+	next.Site = loaded
+	next.People = s.People.WithPolicy(changed.Passwords)
+	next.Login = new(changed.Login)
+	next.handOverLifetime = changed.TokenLifetime.Duration
+	next.revalidate = changed.Revalidate.Duration
+	next.limits = verifierConfig(changed, s.Log)
+	next.Proxies = nil
+	for _, network := range changed.TrustedProxies {
+		next.Proxies = append(next.Proxies, network.Prefix)
+	}
+	return &next
+}
+
+// Activate applies the service's settings to the state that it shares with those before it.
+func (s *Service) Activate() {
+	s.Verifier.Reconfigure(s.limits)
+	s.Sessions.SetLifetimes(s.Login.Lifetimes)
 }
 
 // Sync reads the store for the first time. If that fails, only what needs the store is
@@ -94,14 +123,29 @@ func (s *Service) Sync(ctx context.Context) {
 	s.Peers.Join(ctx)
 }
 
-// Run keeps sessions and tokens in step with the store and the sources, until ctx ends.
+// Run is RunShared and RunOwn together, for a service whose settings never change.
 func (s *Service) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { s.RunShared(ctx) })
+	s.RunOwn(ctx)
+	running.Wait()
+}
+
+// RunShared keeps sessions and tokens in step with the store and the sources, until ctx ends. It is
+// called once, whatever becomes of the settings.
+func (s *Service) RunShared(ctx context.Context) {
 	context.AfterFunc(ctx, s.Sessions.Location().BeginShutdown)
 	var running sync.WaitGroup
 	running.Go(func() { s.Sessions.Run(ctx, s.Log) })
-	running.Go(func() { s.People.Run(ctx, s.Log) })
 	running.Go(func() { s.Peers.Run(ctx) })
-	running.Go(func() { s.sweepSubjects(ctx) })
+	s.sweepSubjects(ctx)
+	running.Wait()
+}
+
+// RunOwn does the work that depends on the service's settings, until ctx ends.
+func (s *Service) RunOwn(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { s.People.Run(ctx, s.Log) })
 	s.Sessions.RunReaper(ctx, s.shouldReap, s.Log)
 	running.Wait()
 }

@@ -7,6 +7,7 @@
 package gate
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -35,6 +36,8 @@ type Config struct {
 	TakesEncodedSlashes func(host string, path urlpath.Path) bool
 	AccessLog           accesslog.Logger
 	Monitor             *monitor.Monitor
+	// Predecessor is the gate of the settings before, whose counts and watchers this one takes over.
+	Predecessor *Gate
 }
 
 // Gate holds what all requests share. It is safe for concurrent use.
@@ -46,8 +49,8 @@ type Gate struct {
 	// hosts are those that the mounts name, to which a redirect may lead.
 	hosts    []string
 	csrf     *http.CrossOriginProtection
-	verdicts activity.VerdictCounter
-	feed     activity.Feed
+	verdicts *activity.VerdictCounter
+	feed     *activity.Feed
 
 	contexts   sync.Pool
 	lastOutage atomic.Int64 // when it was logged, in Unix nanoseconds
@@ -55,7 +58,9 @@ type Gate struct {
 
 // New returns a gate that is ready for requests.
 func New(c Config) *Gate {
-	g := &Gate{config: c, auth: c.Auth, csrf: newCSRF(c.Settings), stall: c.Settings.Timeouts.Stall.Duration}
+	before := cmp.Or(c.Predecessor, &Gate{verdicts: &activity.VerdictCounter{}, feed: &activity.Feed{}})
+	c.Predecessor = nil // or else no gate would ever be freed
+	g := &Gate{verdicts: before.verdicts, feed: before.feed, config: c, auth: c.Auth, csrf: newCSRF(c.Settings), stall: c.Settings.Timeouts.Stall.Duration}
 	for _, m := range c.Settings.Mounts {
 		g.hosts = append(g.hosts, m.Host.Name)
 	}
@@ -63,10 +68,10 @@ func New(c Config) *Gate {
 }
 
 // Verdicts returns the counts of the latest verdicts.
-func (g *Gate) Verdicts() *activity.VerdictCounter { return &g.verdicts }
+func (g *Gate) Verdicts() *activity.VerdictCounter { return g.verdicts }
 
 // Feed returns the live stream of decisions.
-func (g *Gate) Feed() *activity.Feed { return &g.feed }
+func (g *Gate) Feed() *activity.Feed { return g.feed }
 
 // Handler serves requests that have been allowed.
 type Handler interface {

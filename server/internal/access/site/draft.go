@@ -28,7 +28,7 @@ func (d Draft) Open(config Config) (*Site, diag.List) {
 	if d.Offline {
 		offline = newOfflineOpener(&config.Sources)
 	}
-	s, found := newSite(config)
+	s, found := newSite(config, catalog.New)
 	if s == nil {
 		return nil, found
 	}

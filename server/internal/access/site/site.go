@@ -24,12 +24,15 @@ import (
 
 // Site is the rules and sources that are in force, and the files that they are read from. It is safe for concurrent use.
 type Site struct {
-	config   Config
-	catalog  *catalog.Catalog
-	snapshot atomic.Pointer[Snapshot]
-	status   atomic.Pointer[control.Rules]
-	places   atomic.Pointer[watch.Places]
-	broken   atomic.Pointer[brokenInvariants]
+	config  Config
+	catalog *catalog.Catalog
+	// snapshot is shared with the sites that this one replaces, or is replaced by.
+	snapshot *atomic.Pointer[Snapshot]
+	// refreshes counts how often a change of the files has been seen.
+	refreshes atomic.Uint64
+	status    atomic.Pointer[control.Rules]
+	places    atomic.Pointer[watch.Places]
+	broken    atomic.Pointer[brokenInvariants]
 	// provedUsers is Snapshot.UsersVersion from before the invariants were first proved.
 	provedUsers uint64
 	// published holds a signal while a new snapshot waits for logAccess.
@@ -37,10 +40,12 @@ type Site struct {
 	// openSource is catalog.Open, unless the site is a Draft.
 	openSource func(textfile.Files, ruleparser.SourceID) *catalog.Source
 
-	mu      sync.Mutex
-	group   watch.Group
-	latest  *watch.Unit[*rules]
-	inForce *rules
+	mu sync.Mutex
+	// replaced says that another site is in force, so that this one publishes nothing.
+	replaced bool
+	group    watch.Group
+	latest   *watch.Unit[*rules]
+	inForce  *rules
 	// testRun is set while the latest rules wait for their tests.
 	testRun *testRun
 	testing sync.WaitGroup
@@ -50,25 +55,33 @@ type Site struct {
 // Open loads a site, and returns all that there is to say about its files. The
 // site is nil if that includes an error, and otherwise must be closed.
 func Open(config Config) (*Site, diag.List) {
-	s, found := newSite(config)
+	s, found := newSite(config, catalog.New)
 	if s == nil {
 		return nil, found
 	}
-	found = s.load(config.loadRules, func(snapshot *Snapshot) diag.List {
-		s.provedUsers = snapshot.UsersVersion()
-		return snapshot.runOwnTests(context.Background())
-	})
+	found = s.loadAndTest()
 	if found.Failed() {
 		_ = s.Close()
 		return nil, found
 	}
-	s.publish(nil)
 	return s, found
 }
 
+// loadAndTest reads the files for the first time, and publishes a snapshot unless it finds an error.
+func (s *Site) loadAndTest() diag.List {
+	found := s.load(s.config.loadRules, func(snapshot *Snapshot) diag.List {
+		s.provedUsers = snapshot.UsersVersion()
+		return snapshot.runOwnTests(context.Background())
+	})
+	if !found.Failed() {
+		s.publish(nil)
+	}
+	return found
+}
+
 // newSite returns a site that has read no file yet, or else the faults in the settings of its sources.
-func newSite(config Config) (*Site, diag.List) {
-	opener, err := catalog.New(config.Sources)
+func newSite(config Config, newCatalog func(catalog.Config) (*catalog.Catalog, error)) (*Site, diag.List) {
+	opener, err := newCatalog(config.Sources)
 	if err != nil {
 		var found diag.List
 		for line := range strings.SplitSeq(err.Error(), "\n") {
@@ -77,7 +90,7 @@ func newSite(config Config) (*Site, diag.List) {
 		return nil, found
 	}
 	return &Site{
-		config: config, catalog: opener, openSource: opener.Open,
+		config: config, catalog: opener, openSource: opener.Open, snapshot: new(atomic.Pointer[Snapshot]),
 		published: make(chan struct{}, 1), sources: map[ruleparser.SourceID]*watch.Unit[*catalog.Source]{},
 	}, nil
 }
@@ -225,6 +238,10 @@ func (s *Site) snapshotOf(r *rules) *Snapshot {
 }
 
 func (s *Site) publish(refusal diag.List) {
+	if s.replaced {
+		return
+	}
+	s.refreshes.Add(1)
 	snapshot := s.snapshotOf(s.inForce)
 	before := s.snapshot.Swap(snapshot)
 	s.status.Store(s.describe(refusal))

@@ -18,7 +18,7 @@ func TestLimitsOfQueuedMessages(t *testing.T) {
 	if !*large {
 		t.Skip("needs -large")
 	}
-	o, err := New(Config{Server: "127.0.0.1:25", From: "a@example.org"}, store.NewMirror(&store.Location{Dir: t.TempDir()}), slog.New(slog.DiscardHandler))
+	o, err := New(Config{Server: "127.0.0.1:25", From: "a@example.org"}, NewQueue(store.NewMirror(&store.Location{Dir: t.TempDir()}), slog.New(slog.DiscardHandler)))
 	if err != nil {
 		t.Fatal(err)
 	}

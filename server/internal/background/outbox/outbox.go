@@ -53,10 +53,8 @@ const (
 	maxBackoff      = 10 * time.Minute
 )
 
-// Outbox queues mail in the store and delivers it. It is safe for concurrent use, also by several
-// servers on one store.
-type Outbox struct {
-	relay    *relay
+// Queue is the mail in the store. It outlasts a change of the mail server.
+type Queue struct {
 	mirror   *store.Mirror
 	messages *store.Table[Message]
 	limit    int // of queued messages of one kind
@@ -64,9 +62,20 @@ type Outbox struct {
 	posted   chan struct{}
 }
 
-// New returns an outbox and adds its table to a mirror. It returns nil if the settings name no mail
-// server.
-func New(c Config, m *store.Mirror, log *slog.Logger) (*Outbox, error) {
+// NewQueue returns a queue and adds its table to a mirror.
+func NewQueue(m *store.Mirror, log *slog.Logger) *Queue {
+	return &Queue{mirror: m, messages: store.NewTable[Message](m, "mail"), limit: maxMessages, log: log, posted: make(chan struct{}, 1)}
+}
+
+// Outbox queues mail and delivers it to one mail server. It is safe for concurrent use, also by several
+// servers on one store.
+type Outbox struct {
+	*Queue
+	relay *relay
+}
+
+// New returns an outbox for a queue. It returns nil if the settings name no mail server.
+func New(c Config, q *Queue) (*Outbox, error) {
 	if c == (Config{}) {
 		return nil, nil
 	}
@@ -74,7 +83,7 @@ func New(c Config, m *store.Mirror, log *slog.Logger) (*Outbox, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Outbox{relay: r, mirror: m, messages: store.NewTable[Message](m, "mail"), limit: maxMessages, log: log, posted: make(chan struct{}, 1)}, nil
+	return &Outbox{q, r}, nil
 }
 
 // Enqueue queues a message. The caller sets To, Subject, Body and Unasked. Delivery is retried for the

@@ -13,7 +13,7 @@ import (
 func TestTheLimitHoldsUnderSimultaneousPosts(t *testing.T) {
 	location := &store.Location{Dir: t.TempDir()}
 	t.Cleanup(func() { _ = location.Close() })
-	o, err := New(Config{Server: "127.0.0.1:25", From: "a@example.org"}, store.NewMirror(location), slog.New(slog.DiscardHandler))
+	o, err := New(Config{Server: "127.0.0.1:25", From: "a@example.org"}, NewQueue(store.NewMirror(location), slog.New(slog.DiscardHandler)))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -29,6 +29,13 @@ func NewSchedule(jobs []Job, shared catalog.Shared, log *slog.Logger) *Schedule 
 	return &Schedule{jobs, shared.Store, store.NewTable[lastRun](shared.Mirror, "sync-turn"), log}
 }
 
+// WithJobs returns the same schedule with other jobs.
+func (s *Schedule) WithJobs(jobs []Job) *Schedule {
+	other := *s
+	other.Jobs = jobs
+	return &other
+}
+
 // Next returns when a job with a schedule is due.
 func (s *Schedule) Next(j Job) time.Time {
 	return cmp.Or(s.lastRuns.Get(string(j.Target), time.Now()), &lastRun{}).Began.Add(j.Every.Duration)

@@ -51,16 +51,24 @@ type Handler struct {
 	publicURL     string
 	links         settings.Links
 	registrations map[ruleparser.SourceID]*people.RegistrationConfig
+	mails         *outbox.Queue
 	jobs          chan func(context.Context) error
 }
 
 // New returns the pages of a site. Run sends their mail.
 func New(s *settings.Settings, auth *authn.Service) (*Handler, error) {
+	first := &Handler{auth: auth, limiter: newLimiter(&s.Login), mails: outbox.NewQueue(auth.People.Mirror, auth.Log), jobs: make(chan func(context.Context) error, maxJobs)}
+	return first.WithSettings(s, auth)
+}
+
+// WithSettings returns the pages for changed settings. They share h's waiting mail and, unless the
+// rates have changed, its counts of attempts.
+func (h *Handler) WithSettings(s *settings.Settings, auth *authn.Service) (*Handler, error) {
 	texts, err := pages.NewTexts(s.Login.Text)
 	if err != nil {
 		return nil, err
 	}
-	mails, err := outbox.New(s.Mail, auth.People.Mirror, auth.Log)
+	mails, err := outbox.New(s.Mail, h.mails)
 	if err != nil {
 		return nil, err
 	}
@@ -72,9 +80,13 @@ func New(s *settings.Settings, auth *authn.Service) (*Handler, error) {
 	if err != nil {
 		return nil, err
 	}
+	attempts := h.limiter
+	if before := h.auth.Login; before.RateTotal != s.Login.RateTotal || before.RatePerAddress != s.Login.RatePerAddress || before.RatePerUser != s.Login.RatePerUser {
+		attempts = newLimiter(&s.Login)
+	}
 	return &Handler{
-		Outbox: mails, auth: auth, texts: texts, custom: custom, limiter: newLimiter(&s.Login), publicURL: s.PublicURL.String(),
-		links: s.Links, registrations: s.Registrations(), jobs: make(chan func(context.Context) error, maxJobs),
+		Outbox: mails, auth: auth, texts: texts, custom: custom, limiter: attempts, publicURL: s.PublicURL.String(),
+		links: s.Links, registrations: s.Registrations(), mails: h.mails, jobs: h.jobs,
 	}, nil
 }
 

@@ -22,11 +22,11 @@ const (
 // Writer is a buffered Logger that writes whole lines. If the output is slow, requests wait for it,
 // and no line is dropped.
 type Writer struct {
-	format Format
-	path   string // "" unless it has a file of its own
-	log    *slog.Logger
+	log *slog.Logger
 
 	mu     sync.Mutex
+	format Format
+	path   string // "" unless it has a file of its own
 	out    io.Writer
 	buffer []byte
 	timer  *time.Timer // runs while the buffer holds something
@@ -54,6 +54,8 @@ func Open(path string, format Format, log *slog.Logger) (*Writer, error) {
 // Reopen switches to the file that now has the log's name, as after rotation. If that fails, the
 // old file stays in use.
 func (w *Writer) Reopen() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	if w.path == "" {
 		return nil
 	}
@@ -65,11 +67,25 @@ func (w *Writer) Reopen() error {
 }
 
 // Close flushes the buffer, and closes the file if the Writer opened it.
-func (w *Writer) Close() error { return w.replace(io.Discard) }
-
-func (w *Writer) replace(out io.Writer) (err error) {
+func (w *Writer) Close() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	return w.replace(io.Discard)
+}
+
+// SwitchTo makes w go on with the output and format of a Writer that is not in use, and that must not be
+// closed afterwards.
+func (w *Writer) SwitchTo(other *Writer) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	err := w.replace(other.out)
+	w.path = other.path
+	w.format = other.format
+	return err
+}
+
+// replace flushes the buffer and changes the output. The caller holds mu.
+func (w *Writer) replace(out io.Writer) (err error) {
 	w.flush()
 	if file, ok := w.out.(*os.File); ok && w.path != "" {
 		err = file.Close()

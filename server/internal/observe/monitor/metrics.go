@@ -62,6 +62,8 @@ func (f statusCollector) Collect(out chan<- prometheus.Metric) {
 	gauge("rules", "Rules in force.", s.Rules.Count)
 	gauge("rules_loaded_timestamp_seconds", "When they came into force.", int(s.Rules.Since.Unix()))
 	gauge("rules_refused", "1 while the rules on disk are refused.", flag[len(s.Rules.Errors) > 0])
+	gauge("settings_refused", "1 while the settings on disk are refused.", flag[len(s.SettingsErrors) > 0])
+	gauge("restart_needed", "1 while changed settings wait for a restart.", flag[s.RestartNeeded])
 	gauge("invariants_broken", "Invariants that a change of users or groups has broken.", len(s.Rules.BrokenInvariants))
 	for _, source := range s.Sources {
 		up := flag[source.Error == "" && source.Asked.Error == ""]

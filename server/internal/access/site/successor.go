@@ -1,0 +1,53 @@
+package site
+
+import (
+	"io"
+
+	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/ruleparser/diag"
+)
+
+// OpenSuccessor is Open for changed settings. It leaves s in force. The new site shares the store with
+// it, and must then be passed to either ReplaceBy or Discard.
+func (s *Site) OpenSuccessor(config Config) (*Site, diag.List) {
+	next, found := newSite(config, func(sources catalog.Config) (*catalog.Catalog, error) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return s.catalog.Successor(sources)
+	})
+	if next == nil {
+		return nil, found
+	}
+	found = next.loadAndTest()
+	if found.Failed() {
+		s.Discard(next)
+		return nil, found
+	}
+	return next, found
+}
+
+// Discard closes a successor that is not going to be used.
+func (s *Site) Discard(next *Site) {
+	s.mu.Lock()
+	unshared := next.catalog.Unshared(s.catalog)
+	s.mu.Unlock()
+	for _, closer := range unshared {
+		_ = closer.Close()
+	}
+}
+
+// ReplaceBy puts a successor in force, which nothing may use yet. From then on both sites return its
+// snapshots, so a running request is checked again under the new settings. Close is for the successor;
+// the result is what is left to close of s, once no request uses it.
+func (s *Site) ReplaceBy(next *Site) []io.Closer {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.replaced = true
+	next.catalog.Activate()
+	s.snapshot.Store(next.Snapshot())
+	next.snapshot = s.snapshot
+	return s.catalog.Unshared(next.catalog)
+}
+
+// Refreshes returns a number that changes whenever a file of the site has.
+func (s *Site) Refreshes() uint64 { return s.refreshes.Load() }
