@@ -91,3 +91,10 @@ func TestRunDoesNotPassOverInvariants(t *testing.T) {
 		t.Error("an invariant passed unproved")
 	}
 }
+
+func TestAnExpectationHasNoQuotedNames(t *testing.T) {
+	file, found := policytest.Parse(memfiles.Files{"t": `allow GET /a,@"b as "x y"`}, "t")
+	if found != nil || file.Expectations[0].Probe.As != "x y" {
+		t.Error(file, found)
+	}
+}

@@ -121,7 +121,7 @@ func (p *parser) split(at diag.Place) (words []word, ok bool) {
 			return words, true
 		}
 		at.Column += len(rest) - len(trimmed)
-		length := wordLength(trimmed)
+		length := wordLength(trimmed, words != nil && startsInvariant(words[0]))
 		text := trimmed[:length]
 		if quote := trimmed[:1]; quote == `"` || quote == "'" {
 			text, _, ok = strings.Cut(trimmed[1:], quote)
@@ -138,15 +138,19 @@ func (p *parser) split(at diag.Place) (words []word, ok bool) {
 	}
 }
 
+func startsInvariant(w word) bool {
+	return strings.EqualFold(w.text, "never") || strings.EqualFold(w.text, "always")
+}
+
 // wordLength returns the length of the word at the start of text. A blank ends it, except within the
-// quotes of a name such as @"Domain Admins".
-func wordLength(text string) int {
+// quotes of an invariant's name such as @"Domain Admins".
+func wordLength(text string, inInvariant bool) int {
 	for i := 0; i < len(text); i++ {
 		if textfile.IsBlank(text[i]) {
 			return i
 		}
 		startsName := (text[i] == '@' || text[i] == '~') && (i == 0 || text[i-1] == ',')
-		if startsName && strings.HasPrefix(text[i+1:], `"`) {
+		if inInvariant && startsName && strings.HasPrefix(text[i+1:], `"`) {
 			i += len(`"`) + strings.IndexByte(text[i+2:], '"') + 1
 		}
 	}
