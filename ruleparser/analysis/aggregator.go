@@ -29,7 +29,8 @@ type subject struct {
 	loss, partly bool
 }
 
-// extent is the requests in which a subject gains or loses one method, with an example.
+// extent is the requests in which a subject gains or loses one method, with an example from their
+// first day.
 type extent struct {
 	set     bdd.Set
 	example outcome
@@ -52,11 +53,11 @@ func (ag *aggregator) add(r region, who subject, o outcome) {
 		p.subjects = append(p.subjects, who)
 		p.extents[who] = extents
 	}
-	if x := &extents[o.method]; x.set == bdd.None {
-		*x = extent{o.set, o}
-	} else {
-		x.set = ag.Or(x.set, o.set)
+	x := &extents[o.method]
+	if x.set == bdd.None || o.samples[1].day < x.example.samples[1].day {
+		x.example = o
 	}
+	x.set = ag.Or(x.set, o.set)
 }
 
 // statement is one line of a report: subjects who gain or lose the same methods in the same requests.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/internal/automaton"
+	"github.com/pathward/pathward/ruleparser/internal/wildcard"
 	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
@@ -36,6 +37,9 @@ type ownership struct {
 	start  automaton.Pair
 	// patterns are the numbers of the patterns that the regions' paths match in each machine.
 	patterns [2]int
+
+	// tellsNamesApart says that some pattern depends on the name in the free segment.
+	tellsNamesApart bool
 
 	stateNumbers map[automaton.Pair]int
 	// suffixes has, for the state after a name, a way to go on to each class of paths.
@@ -89,7 +93,7 @@ func (c *comparator) ownershipIn(r region) *ownership {
 			deepest = u
 		}
 	}
-	isFree := depthOf(deepest) >= 0 && !c.onePath
+	isFree := depthOf(deepest) >= 0 && !c.onePath && !c.fixesSegment(r, depthOf(deepest))
 	for _, u := range uses {
 		if !isFree || depthOf(u) < depthOf(deepest) {
 			o.fixed = append(o.fixed, u.pattern.Owner(u.rules.prefix+r.path))
@@ -100,10 +104,46 @@ func (c *comparator) ownershipIn(r region) *ownership {
 		segments := strings.SplitAfter(prefix, "/")
 		o.prefix = strings.Join(segments[strings.Count(deepest.rules.prefix, "/"):], "")
 		o.start = c.startStates().Read(o.prefix)
+		o.tellsNamesApart = !o.hasOneEnd()
 		o.stateNumbers = map[automaton.Pair]int{}
 		o.suffixes = map[automaton.Pair]map[[2]*automaton.Matches]string{}
 	}
 	return o
+}
+
+// fixesSegment reports whether a pattern of a region spells out the segment after a number of slashes,
+// as "/home/ann/*" does after two.
+func (c *comparator) fixesSegment(r region, slashes int) bool {
+	spellsOut := func(p ruleparser.Pattern, rules *ruleSet) bool {
+		text := string(p.Glob)
+		if end := strings.IndexAny(text, wildcard.Any+wildcard.One+wildcard.Segment); end >= 0 {
+			text = text[:end]
+		} else {
+			text = strings.TrimSuffix(text, "/") + "/"
+		}
+		return p.Regexp == "" && strings.Count(text, "/")-strings.Count(rules.prefix, "/") > slashes
+	}
+	for i, e := range r.entries {
+		if e.Rule != nil && spellsOut(e.Pattern, c.ruleSets[i]) {
+			return true
+		}
+	}
+	return c.scope != nil && spellsOut(c.scope.pattern, c.ruleSets[0])
+}
+
+// hasOneEnd reports whether every name in the free segment leads to the same state.
+func (o *ownership) hasOneEnd() bool {
+	ends := map[automaton.Pair]bool{}
+	finished := o.start.Segments(automaton.New(automaton.Text, false).Start(), o.comparator.walkLimit(), func(name string) bool {
+		ends[o.start.Read(name)] = true
+		return len(ends) == 1
+	})
+	return finished && len(ends) == 1
+}
+
+// isSegment reports whether a path can have a name in the free segment.
+func (o *ownership) isSegment(name string) bool {
+	return !strings.Contains(name, "/") && utf8.ValidString(name) && o.start[0].Read(textfile.Compose(name)).Matches() != nil
 }
 
 func (o *ownership) isFree() bool { return o.start[0] != nil }
@@ -119,11 +159,11 @@ func (s *Site) isOwner(segment, name string) bool {
 // after returns the state after a name in the free segment. It returns false if no path of the regions
 // has the name there.
 func (o *ownership) after(name string) (automaton.Pair, bool) {
-	if strings.Contains(name, "/") || !utf8.ValidString(name) {
+	if !o.isSegment(name) {
 		return automaton.Pair{}, false
 	}
 	end := o.start.Read(textfile.Compose(name))
-	return end, end[0].Matches() != nil && end[0].MayMatch(o.patterns[0]) && end[1].MayMatch(o.patterns[1])
+	return end, end[0].MayMatch(o.patterns[0]) && end[1].MayMatch(o.patterns[1])
 }
 
 // appendTraits appends to the code of a user's traits all that their name means for the paths.

@@ -11,6 +11,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/internal/bdd"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
+	"github.com/pathward/pathward/ruleparser/textfile"
 )
 
 // Broken is the kind of finding that an invariant does not hold.
@@ -104,6 +105,8 @@ type proof struct {
 	methodMask methodMask
 	// searched has the regions that need no search, since one like them has had it.
 	searched map[behaviourKey]bool
+	// present has the users whom a realm that cannot be listed has turned out to accept.
+	present map[userInRealm]bool
 
 	counterexample *diag.Diagnostic
 	// refuted counts the possible counterexamples that the server did not confirm, and unsure describes
@@ -112,12 +115,17 @@ type proof struct {
 	unsure  *diag.Diagnostic
 }
 
+type userInRealm struct {
+	realm realmID
+	name  textfile.Key
+}
+
 // prove returns a finding, and true, unless an invariant holds.
 func (p *prover) prove(invariant *policytest.Invariant) (_ diag.Diagnostic, failed bool) {
-	if d, unknown := p.checkNames(invariant); unknown {
+	f := &proof{prover: p, Invariant: invariant, requests: p.requestsOf(invariant), searched: map[behaviourKey]bool{}, present: map[userInRealm]bool{}}
+	if d, unknown := f.checkNames(); unknown {
 		return d, true
 	}
-	f := &proof{prover: p, Invariant: invariant, requests: p.requestsOf(invariant), searched: map[behaviourKey]bool{}}
 	for method, name := range p.methods.examples {
 		if invariant.Access.Has(name) {
 			f.methodMask |= maskOf(method)
@@ -175,7 +183,11 @@ func (f *proof) search() (finished bool) {
 // examine puts an outcome that breaks the invariant to the server's own decision. It reports whether
 // the search must go on.
 func (f *proof) examine(r region, o outcome) bool {
-	if o.decisions[0].Allowed() == f.Always || !f.population.covers(r, o) {
+	if o.decisions[0].Allowed() == f.Always || !f.population.covers(r, o, asAssumed) {
+		return true
+	}
+	assumedMissing := o.class != nil && o.decisions[0].Reason == policy.BadCredentials && isAssumedMissing(o.class)
+	if assumedMissing && f.present[userInRealm{o.class.realm, o.class.key}] {
 		return true
 	}
 	probe := f.example(o, 0)
@@ -188,24 +200,47 @@ func (f *proof) examine(r region, o outcome) bool {
 		return true
 	}
 	got := f.decider(f.rules.Policy, probe, req)
-	if got.Verdict != policy.Unavailable && (got.Verdict == policy.Allow) != f.Always {
+	if got.Verdict != policy.Unavailable && (got.Verdict == policy.Allow) != f.Always && f.isReal(r, o) && f.isSurelyCovered(r, o) {
 		d := f.At.Say(diag.Error, "this invariant is broken", got.Why)
 		d.Kind = Broken
 		d.Counterexample = got.Verdict.String() + " " + probe.String()
 		f.counterexample = &d
 		return false
 	}
-	if got.Verdict != policy.Unavailable && o.class != nil && isAssumedMissing(o.class) {
-		return true // the realm has this user after all
+	if got.Verdict == policy.Allow && assumedMissing {
+		f.present[userInRealm{o.class.realm, o.class.key}] = true
+		return true
 	}
 	f.refuted++
 	if f.unsure == nil {
 		f.unsure = new(f.cannotTell(f.whyUnsure(r, o, probe, got)))
-		if got.Verdict == policy.Unavailable && (o.class == nil || o.class.users.remote == nil || isAssumedMissing(o.class)) {
+		if got.Verdict == policy.Unavailable && (o.class == nil || o.class.users.remote == nil || assumedMissing) {
 			f.unsure.Severity = f.undecided
 		}
 	}
 	return f.refuted < maxRefuted
+}
+
+// dependsOnLogin reports whether an outcome might be another for another user.
+func dependsOnLogin(o outcome) bool {
+	return o.class != nil && (o.decisions[0].Verified() || o.decisions[0].Verdict() == policy.Challenge)
+}
+
+// isReal reports whether the server's verdict on an outcome's example is about the outcome's user. It is
+// not if the analysis has made up a name that the realm lacks, or takes for another user's.
+func (f *proof) isReal(r region, o outcome) bool {
+	e := r.entries[0]
+	if !dependsOnLogin(o) || e.sources.realm.Remote == "" || o.decisions[0].Reason == policy.BadCredentials {
+		return true
+	}
+	found, err := f.rules.findUser(e.Rule, o.class.name)
+	return err == nil && found.is(o.class.name)
+}
+
+// isSurelyCovered reports whether an outcome breaks the invariant whoever is in those of its groups that
+// cannot be listed.
+func (f *proof) isSurelyCovered(r region, o outcome) bool {
+	return !dependsOnLogin(o) || f.population.covers(r, o, forCertain)
 }
 
 // isAssumedMissing reports whether a class is one user, whom a realm that cannot be listed is assumed to

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/pathward/pathward/ruleparser"
@@ -20,7 +21,9 @@ type population struct {
 	invariant *policytest.Invariant
 	// named are the users whom "by" names one by one.
 	named map[textfile.Key]bool
-	tests map[populationKey]*userTest
+	// namedOrUnnamed also has unnamedUser.
+	namedOrUnnamed map[textfile.Key]bool
+	tests          map[populationKey]*userTest
 }
 
 // populationKey is a deciding rule's realm, and the realm whose users are tried under it.
@@ -37,6 +40,8 @@ func newPopulation(c *comparator, invariant *policytest.Invariant) *population {
 			p.named[textfile.Key(glob)] = true
 		}
 	}
+	p.namedOrUnnamed = maps.Clone(p.named)
+	p.namedOrUnnamed[unnamedUser] = true
 	return p
 }
 
@@ -82,7 +87,7 @@ func (p *population) classesFor(r region, anonymous outcome) (classes []*userCla
 	switch {
 	case !anonymousBreaks && (p.invariant.Always || d.Verdict() != policy.Challenge):
 		return nil // a login changes nothing
-	case !p.invariant.CoversUsers() && !isGuestRealm(e):
+	case !p.invariant.CoversUsers() && !admitsStrangers(e):
 		return nil
 	}
 	owners := p.ownershipIn(r)
@@ -90,13 +95,20 @@ func (p *population) classesFor(r region, anonymous outcome) (classes []*userCla
 		if e.sources == nil {
 			return p.userSet(owners, p.named, p.testOf(e, home)).classes
 		}
-		return p.userSet(owners, p.named, e.sources, p.testOf(e, home)).classes
+		required := p.named
+		if e.Realm.Opaque {
+			required = p.namedOrUnnamed
+		}
+		return p.userSet(owners, required, e.sources, p.testOf(e, home)).classes
 	}
 	if e.sources != nil {
 		classes = usersOf(e)
 	}
 	if !anonymousBreaks {
 		return classes
+	}
+	if p.invariant.Always && e.sources != nil && e.sources.realm.Remote != "" {
+		classes = slices.Concat(p.namedAsMissing(classes), classes)
 	}
 	for _, home := range p.ruleSets[0].loginEntries() {
 		if !isGuestRealm(home) && (e.sources == nil || home.sources.realmID != e.sources.realmID) {
@@ -105,6 +117,27 @@ func (p *population) classesFor(r region, anonymous outcome) (classes []*userCla
 	}
 	return classes
 }
+
+// namedAsMissing returns a class for each user whom "by" names, in which their realm refuses them. The
+// realm must be one that cannot be listed.
+func (p *population) namedAsMissing(classes []*userClass) (missing []*userClass) {
+	seen := map[textfile.Key]bool{}
+	for _, class := range classes {
+		if p.named[class.key] && !seen[class.key] {
+			seen[class.key] = true
+			refused := *class
+			refused.assumed = nil
+			missing = append(missing, &refused)
+		}
+	}
+	return missing
+}
+
+// unnamedUser is the user of a request to which an agent that asks for no password gives no name.
+const unnamedUser textfile.Key = "anonymous"
+
+// admitsStrangers reports whether a rule's realm may give a user name to a caller who proves nothing.
+func admitsStrangers(e *entry) bool { return isGuestRealm(e) || e.Rule != nil && e.Realm.Opaque }
 
 // isGuestRealm reports whether anyone who agrees to some terms is the user of a rule's realm.
 func isGuestRealm(e *entry) bool { return e.Rule != nil && e.Realm.ID.Type == ruleparser.Guest }
@@ -115,13 +148,21 @@ const (
 	exceptPosition
 )
 
+// certainty says how covers counts a group that cannot be listed.
+type certainty bool
+
+const (
+	asAssumed  certainty = false // as the outcome assumes
+	forCertain certainty = true  // in the way that leaves the user out
+)
+
 // covers reports whether the invariant is about an outcome's caller.
-func (p *population) covers(r region, o outcome) bool {
+func (p *population) covers(r region, o outcome, how certainty) bool {
 	if o.class == nil {
 		return p.invariant.CoversAnonymous()
 	}
-	if isGuestRealm(r.entries[0]) && !p.invariant.Always && p.invariant.CoversAnonymous() {
-		return true // a guest proves nothing about who they are
+	if e := r.entries[0]; !p.invariant.Always && admitsStrangers(e) && (isGuestRealm(e) || o.class.key == unnamedUser) {
+		return true // anybody can be this user
 	}
 	user := &o.class.principal
 	tests := o.class.users.tests
@@ -130,7 +171,12 @@ func (p *population) covers(r region, o outcome) bool {
 	day := o.samples[0].day
 	// The test may be that of another invariant which asks alike, so its groups are found by position.
 	isInGroup := func(position int) bool {
-		return slices.ContainsFunc(test.groups, func(g testedGroup) bool { return g.position == position && user.access(g.UserList, asGroup, day) != 0 })
+		return slices.ContainsFunc(test.groups, func(g testedGroup) bool {
+			if how == forCertain && g.Remote != "" {
+				return g.position == position && position == exceptPosition
+			}
+			return g.position == position && user.access(g.UserList, asGroup, day) != 0
+		})
 	}
 	owns := p.ruleSets[0].isOwner(p.invariant.Pattern.Owner(o.requests[0].Path.String()), user.name)
 	switch {
@@ -147,7 +193,7 @@ func (p *population) covers(r region, o outcome) bool {
 func (p *population) mayCoverAny(e *entry, class *userClass) bool {
 	scope := &p.invariant.Scope
 	switch {
-	case isGuestRealm(e):
+	case admitsStrangers(e):
 		return true
 	case !p.invariant.CoversUsers():
 		return false

@@ -91,11 +91,11 @@ func TestAPreflightCountsAsAWayIn(t *testing.T) {
 
 func TestARemoteRealmIsAskedForNames(t *testing.T) {
 	site := load(t, "f", "[D=ldap]\n/a ~ann, read", company())
-	site.HasUser = func(_ *ruleparser.Rule, name string) (bool, error) {
+	site.FindUser = func(_ *ruleparser.Rule, name string) (analysis.FoundUser, error) {
 		if name == "cy" {
-			return false, errors.New("it is down")
+			return analysis.FoundUser{}, errors.New("it is down")
 		}
-		return name == "bob", nil
+		return analysis.FoundUser{Name: map[string]string{"bob": "Bob"}[name]}, nil
 	}
 	found := prove(t, site, "never any /a by ~bob\nnever any /a by ~bbo\nnever any /a by ~cy")
 	if len(found) != 2 || found[0].Line != 2 || found[0].Severity != diag.Error || found[1].Severity != diag.Warning {

@@ -30,8 +30,25 @@ type Site struct {
 	Exposed bool
 	// Today is the first day that is looked at. If it is 0, the clock gives it.
 	Today ruleparser.Date
-	// HasUser asks a realm that cannot be listed whether it has a user. If it is nil, each is taken to.
-	HasUser func(rule *ruleparser.Rule, name string) (bool, error)
+	// FindUser asks a realm that cannot be listed for a user. If it is nil, each name is assumed to be one.
+	FindUser func(rule *ruleparser.Rule, name string) (FoundUser, error)
+}
+
+// FoundUser is what a realm says of a name.
+type FoundUser struct {
+	// Name is the name under which the rules see that user, or "" if there is none.
+	Name string
+	// Assumed is set if the realm cannot be asked, and so is taken to have every name.
+	Assumed bool
+}
+
+func (found FoundUser) is(name string) bool { return textfile.Fold(found.Name) == textfile.Fold(name) }
+
+func (s *Site) findUser(rule *ruleparser.Rule, name string) (FoundUser, error) {
+	if s.FindUser == nil {
+		return FoundUser{Name: name, Assumed: true}, nil
+	}
+	return s.FindUser(rule, name)
 }
 
 // Mount is a file tree or an application that serves the paths under a prefix.

@@ -54,19 +54,15 @@ func (set *userSet) traitsOf(name string) (_ traits, canLogIn bool) {
 	key := textfile.Fold(name)
 	canLogIn = set.realm().Remote != "" || set.required[key]
 	code := make([]byte, 0, 64)
-	addEntry := func(user User) {
-		code = binary.AppendUvarint(code, uint64(user.Access))
-		code = binary.AppendUvarint(code, uint64(user.Until))
-	}
 	for _, t := range set.tests {
 		account := t.realm.Users[key]
 		canLogIn = canLogIn || account.Access != 0
-		addEntry(account)
+		code = appendEntry(code, account)
 		for _, group := range t.groups {
-			addEntry(set.membership(group.UserList, key))
+			code = appendEntry(code, set.membership(group.UserList, key))
 		}
-		for _, part := range t.parts {
-			code = append(code, byteOf(part.NamesUser(key)), byteOf(part.ExcludesUser(key)))
+		for _, names := range t.nameLists() {
+			code = append(code, byteOf(names.has(key)))
 		}
 	}
 	if set.owners != nil {
@@ -76,6 +72,11 @@ func (set *userSet) traitsOf(name string) (_ traits, canLogIn bool) {
 		code = append(code, key...)
 	}
 	return traits(code), canLogIn
+}
+
+// appendEntry appends what a list grants a user, and until when.
+func appendEntry(code []byte, user User) []byte {
+	return binary.AppendUvarint(binary.AppendUvarint(code, uint64(user.Access)), uint64(user.Until))
 }
 
 func byteOf(b bool) byte {
@@ -123,8 +124,9 @@ type userClassifier struct {
 	only     textfile.Key
 	maxNames int
 
-	sets   map[userSetKey]*userSet
-	blocks map[[2]*UserList][][]textfile.Key
+	sets map[userSetKey]*userSet
+	// blocks caches blocksOf by the fingerprints of the lists.
+	blocks map[string][][]textfile.Key
 }
 
 // userSetKey is the fingerprints of a set's tests, with its ownership.
@@ -136,7 +138,7 @@ type userSetKey struct {
 func newUserClassifier(s *requestSpace) *userClassifier {
 	return &userClassifier{
 		requestSpace: s, fingerprints: newFingerprints(), maxNames: listedNames,
-		sets: map[userSetKey]*userSet{}, blocks: map[[2]*UserList][][]textfile.Key{},
+		sets: map[userSetKey]*userSet{}, blocks: map[string][][]textfile.Key{},
 	}
 }
 
@@ -179,7 +181,7 @@ func (uc *userClassifier) classify(set *userSet) {
 		}
 		return class
 	}
-	if uc.only != "" {
+	if uc.only != "" && set.tests[0].realmID.Type != ruleparser.Guest { // every user can be the guest
 		add(set.displayName(uc.only), 1)
 		return
 	}
@@ -189,12 +191,16 @@ func (uc *userClassifier) classify(set *userSet) {
 	}
 	if set.realm().Remote != "" {
 		for _, name := range uc.unlistedNames(set, named, othersDiffer) {
-			add(name, 0).openEnded = true
+			if !named[textfile.Fold(name)] {
+				add(name, 0).openEnded = true
+			} else if t, _ := set.traitsOf(name); byTraits[t] == nil {
+				add(name, 1) // the source may spell the name like this, and so give its user another folder
+			}
 		}
 		return
 	}
-	for _, block := range uc.blocksOf(set.tests[0].realm, set.realm()) {
-		// If users whom no group or item names have the same traits, only the first few are looked at.
+	for _, block := range uc.blocksOf(set) {
+		// If a block's users whom nothing else names have the same traits, only the first few are looked at.
 		rest := len(block)
 		for name := range named {
 			if _, found := slices.BinarySearch(block, name); found {
@@ -208,7 +214,7 @@ func (uc *userClassifier) classify(set *userSet) {
 			}
 			count := 1
 			listed++
-			if listed >= uc.maxNames && !othersDiffer {
+			if listed >= uc.maxNames && !othersDiffer && set.isTypical(block[i]) {
 				count = rest
 			}
 			add(set.displayName(block[i]), count)
@@ -217,19 +223,26 @@ func (uc *userClassifier) classify(set *userSet) {
 	}
 }
 
-// namedUsers returns the users whom a group, a ~name item or a path names. othersDiffer says that a
+// isTypical reports whether a user can stand for others whom nothing names. One whose name can be no
+// folder's cannot.
+func (set *userSet) isTypical(name textfile.Key) bool {
+	return set.owners == nil || !set.owners.isFree() || set.owners.isSegment(set.displayName(name))
+}
+
+// namedUsers returns the users whom a small group, a ~name item or a path names. othersDiffer says that a
 // wildcard, or the name of a personal folder, may tell the other users apart.
 func (set *userSet) namedUsers() (named map[textfile.Key]bool, othersDiffer bool) {
 	named = map[textfile.Key]bool{}
+	maps.Copy(named, set.required)
 	for _, t := range set.tests {
-		for _, p := range t.userPatterns() {
-			if glob := p.Wildcard(); glob.Literal() {
-				named[textfile.Key(glob)] = true
-			} else {
-				othersDiffer = true
-			}
+		for _, names := range t.nameLists() {
+			maps.Copy(named, names.literals)
+			othersDiffer = othersDiffer || names.wildcards != nil
 		}
 		for _, group := range t.groups {
+			if set.dividesBlocks(group.UserList) {
+				continue
+			}
 			for name := range group.Users {
 				named[name] = true
 			}
@@ -241,34 +254,61 @@ func (set *userSet) namedUsers() (named map[textfile.Key]bool, othersDiffer bool
 	for _, owner := range set.owners.fixed {
 		named[textfile.Fold(owner)] = true
 	}
-	return named, othersDiffer || set.owners.isFree()
+	return named, othersDiffer || set.owners.tellsNamesApart
 }
 
-// blocksOf returns the users of two versions of a realm, sorted, and grouped by the access that they
-// have in each.
-func (uc *userClassifier) blocksOf(a, b *UserList) [][]textfile.Key {
-	key := [2]*UserList{a, b}
-	if _, known := uc.blocks[key]; known {
-		return uc.blocks[key]
+// maxSmallGroup is the most members that a group may have for each set to look at them one by one.
+const maxSmallGroup = 1000
+
+// dividesBlocks reports whether a group is too large for its members to be looked at one by one.
+func (set *userSet) dividesBlocks(group *UserList) bool {
+	return len(group.Users) > maxSmallGroup && set.realm().Remote == ""
+}
+
+// blocksOf returns the users of a set's realms, sorted, and grouped by their entries in those realms and
+// in the large groups. Sets that differ only in small groups and ~name items share the result.
+func (uc *userClassifier) blocksOf(set *userSet) [][]textfile.Key {
+	lists := []*UserList{set.tests[0].realm, set.realm()}
+	for _, t := range set.tests {
+		for _, group := range t.groups {
+			if set.dividesBlocks(group.UserList) && !slices.Contains(lists, group.UserList) {
+				lists = append(lists, group.UserList)
+			}
+		}
 	}
-	names := slices.AppendSeq(slices.Collect(maps.Keys(a.Users)), maps.Keys(b.Users))
+	var key []byte
+	for _, list := range lists {
+		key = binary.AppendUvarint(key, uint64(uc.ofList(list)))
+	}
+	if blocks, known := uc.blocks[string(key)]; known {
+		return blocks
+	}
+	names := slices.AppendSeq(slices.Collect(maps.Keys(lists[0].Users)), maps.Keys(lists[1].Users))
 	slices.Sort(names)
+	uc.Steps += stepsPerUser * len(names)
 	var blocks [][]textfile.Key
-	index := map[[2]ruleparser.Methods]int{}
+	var entries []byte
+	index := map[string]int{}
 	for _, name := range slices.Compact(names) {
-		access := [2]ruleparser.Methods{a.Users[name].Access, b.Users[name].Access}
-		if _, known := index[access]; !known {
-			index[access] = len(blocks)
+		entries = entries[:0]
+		for _, list := range lists {
+			entries = appendEntry(entries, list.Users[name])
+		}
+		i, known := index[string(entries)]
+		if !known {
+			i = len(blocks)
+			index[string(entries)] = i
 			blocks = append(blocks, nil)
 		}
-		blocks[index[access]] = append(blocks[index[access]], name)
+		blocks[i] = append(blocks[i], name)
 	}
-	uc.blocks[key] = blocks
+	uc.blocks[string(key)] = blocks
 	return blocks
 }
 
 // unlistedNames invents a user name that is not in named for each way to match the ~name items, and
-// the patterns that look at a personal folder's name.
+// the patterns that look at a personal folder's name. It also returns the spellings of named users that
+// those patterns may tell apart.
 func (uc *userClassifier) unlistedNames(set *userSet, named map[textfile.Key]bool, differ bool) (names []string) {
 	someone := "someone"
 	for named[textfile.Key(someone)] {
@@ -280,8 +320,10 @@ func (uc *userClassifier) unlistedNames(set *userSet, named map[textfile.Key]boo
 	}
 	m := automaton.New(automaton.Line, true)
 	for _, t := range set.tests {
-		for _, p := range t.userPatterns() {
-			m.Add(automaton.Pattern{Glob: p.Wildcard()})
+		for _, list := range t.nameLists() {
+			for _, p := range list.wildcards {
+				m.Add(automaton.Pattern{Glob: p.Wildcard()})
+			}
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(named)) {
@@ -289,7 +331,7 @@ func (uc *userClassifier) unlistedNames(set *userSet, named map[textfile.Key]boo
 	}
 	m.Add(automaton.Pattern{Regexp: ":"})
 	add := func(name string) bool {
-		if name != "" && !named[textfile.Fold(name)] && !strings.Contains(name, ":") { // no user name has a colon
+		if name != "" && !strings.Contains(name, ":") { // no user name has a colon
 			names = append(names, name)
 		}
 		return true

@@ -21,6 +21,8 @@ type userTest struct {
 	groups []testedGroup
 	// owned is the pattern whose {user} the owner items compare with. It is zero if there are none.
 	owned ruleparser.Pattern
+	// names caches nameLists.
+	names []nameList
 	// fingerprint is 0 until fingerprints.ofTest has numbered the test.
 	fingerprint int
 }
@@ -103,6 +105,44 @@ func (t *userTest) addPart(part *ruleparser.Part, members func(group *ruleparser
 // group returns the list of a group that the test names.
 func (t *userTest) group(source *ruleparser.Source) *UserList {
 	return t.groups[slices.IndexFunc(t.groups, func(g testedGroup) bool { return g.source == source })].UserList
+}
+
+// nameList is the ~name items, or the !~name items, of a part.
+type nameList struct {
+	literals  map[textfile.Key]bool
+	wildcards []ruleparser.UserPattern
+}
+
+func newNameList(patterns []ruleparser.UserPattern) nameList {
+	list := nameList{literals: map[textfile.Key]bool{}}
+	for _, p := range patterns {
+		if glob := p.Wildcard(); glob.Literal() {
+			list.literals[textfile.Key(glob)] = true
+		} else {
+			list.wildcards = append(list.wildcards, p)
+		}
+	}
+	return list
+}
+
+func (l nameList) has(name textfile.Key) bool {
+	return l.literals[name] || slices.ContainsFunc(l.wildcards, func(p ruleparser.UserPattern) bool { return p.Matches(name) })
+}
+
+// nameLists returns the lists of all parts that are not empty.
+func (t *userTest) nameLists() []nameList {
+	if t.names != nil {
+		return t.names
+	}
+	t.names = []nameList{}
+	for _, part := range t.parts {
+		for _, patterns := range [...][]ruleparser.UserPattern{part.Users, part.NotUsers} {
+			if patterns != nil {
+				t.names = append(t.names, newNameList(patterns))
+			}
+		}
+	}
+	return t.names
 }
 
 // userPatterns returns the patterns of all ~name and !~name items.

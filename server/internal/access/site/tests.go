@@ -81,9 +81,9 @@ func (s *Snapshot) prove(ctx context.Context, tests *policytest.File, undecided 
 		}
 	}
 	site := s.Analysis()
-	site.HasUser = func(rule *ruleparser.Rule, name string) (has bool, err error) {
-		timed(func(ctx context.Context) { has, err = s.hasUser(ctx, rule, name) })
-		return has, err
+	site.FindUser = func(rule *ruleparser.Rule, name string) (user analysis.FoundUser, err error) {
+		timed(func(ctx context.Context) { user, err = s.findUser(ctx, rule, name) })
+		return user, err
 	}
 	decide := func(rules *policy.Policy, p policytest.Probe, req *policy.Request) (o policytest.Outcome) {
 		timed(func(ctx context.Context) { o = s.Decider(ctx)(rules, p, req) })
@@ -116,18 +116,34 @@ func (s *Snapshot) outage() error {
 	return nil
 }
 
-// hasUser asks a rule's realm whether it has a user. One who is disabled counts.
-func (s *Snapshot) hasUser(ctx context.Context, rule *ruleparser.Rule, name string) (bool, error) {
+// findUser asks a rule's realm for a user. One who is disabled counts.
+func (s *Snapshot) findUser(ctx context.Context, rule *ruleparser.Rule, name string) (analysis.FoundUser, error) {
+	assumed := analysis.FoundUser{Name: name, Assumed: true}
 	source := s.Source(rule.Realm.ID)
 	if source == nil || rule.Proxies != nil { // the names are an application's, or those of system accounts
-		return true, nil
+		return assumed, nil
 	}
-	switch _, err := source.Find(ctx, rule.Realm, name); {
-	case err == nil, errors.Is(err, realms.ErrAccountDisabled):
-		return true, nil
+	if authority := source.AuthorityOfName(textfile.Fold(name)); authority != nil && catalog.TraitsOf(authority.ID.Type).Federated {
+		return assumed, nil
+	}
+	switch identity, err := source.Find(ctx, rule.Realm, name); {
+	case errors.Is(err, realms.ErrAccountDisabled):
+		return analysis.FoundUser{Name: name}, nil
 	case errors.Is(err, realms.ErrRejected):
-		return false, nil
+		return analysis.FoundUser{}, nil
+	case err != nil:
+		return analysis.FoundUser{}, err
 	default:
-		return false, err
+		authority, _ := source.OwningAuthority(&identity)
+		return analysis.FoundUser{Name: identity.Name, Assumed: !canFindUsers(authority)}, nil
 	}
+}
+
+// canFindUsers reports whether an authority can say which names it has.
+func canFindUsers(authority *catalog.Source) bool {
+	switch authority.Passwords.(type) {
+	case realms.Local, realms.Directory:
+		return true
+	}
+	return authority.Digests != nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/realms/catalog"
@@ -120,10 +121,31 @@ func (lists *userLists) userList(key userListKey, list func(*catalog.Source) map
 	case source == nil:
 	case source.Agent != nil:
 		describeAgent(userList, source)
-	case source.IsChain() || catalog.TraitsOf(key.id.Type).PerUserAccess:
-		userList.Levels = append(userList.Levels, ruleparser.Read, ruleparser.Write)
+	default:
+		for _, level := range [...]ruleparser.Methods{ruleparser.Read, ruleparser.Write} {
+			if slices.ContainsFunc(source.Authorities(), func(authority *catalog.Source) bool { return mayGrantOnly(authority, level) }) {
+				userList.Levels = append(userList.Levels, level)
+			}
+		}
 	}
 	return userList
+}
+
+// mayGrantOnly reports whether an authority may limit one of its users to a level.
+func mayGrantOnly(authority *catalog.Source, level ruleparser.Methods) bool {
+	if !catalog.TraitsOf(authority.ID.Type).PerUserAccess {
+		return false
+	}
+	listed, isListed := authority.Passwords.(realms.Listed)
+	if _, err := authority.Status(); !isListed || err != nil {
+		return true
+	}
+	for name := range listed.Names("") {
+		if identity, err := realms.Find(context.Background(), authority.Passwords, string(name)); err == nil && identity.Access == level {
+			return true
+		}
+	}
+	return false
 }
 
 // newList caches an empty list under a key.
