@@ -13,6 +13,7 @@ const (
 	maxCacheSize = 10_000_000
 	maxFailures  = 1000
 	maxWorkers   = 1024
+	maxJWTName   = 256
 )
 
 // Check validates the settings. Its error names every value that is out of range or conflicts with
@@ -50,6 +51,8 @@ func (s *Settings) Check() error {
 	require(!s.Promiscuous || !slices.ContainsFunc(s.Addresses(), func(a Address) bool { return !a.IsLoopback() }),
 		"--promiscuous takes any password, so the server may listen only on loopback")
 	require(!s.ForwardAuth || len(s.TrustedProxies) > 0, "--forward-auth answers only trusted proxies; name yours with --trusted-proxy")
+	require(s.ForwardAuth || !s.ForwardAuthRawPaths && !s.ForwardAuthJWT, "forward_auth_raw_paths and forward_auth_jwt need forward_auth")
+	require(len(s.JWTIssuer) <= maxJWTName, fmt.Sprintf("jwt_issuer is longer than %d bytes", maxJWTName))
 
 	require(!s.Writable && !s.DotFiles || s.Root != "", "--writable and --dot-files go with --root; a [[mount]] has its own keys for them")
 

@@ -36,6 +36,10 @@ type Mount struct {
 	RewriteHost    bool     `toml:"rewrite_host"`
 	UpstreamCA     string   `toml:"upstream_ca"`
 	EncodedSlashes bool     `toml:"encoded_slashes"`
+	// RawPaths passes a path on as it was sent, if every reading of it is allowed.
+	RawPaths bool `toml:"raw_paths"`
+	// JWTAudience turns on the signed identity header, and names the application in it.
+	JWTAudience string `toml:"jwt_audience"`
 
 	CGI string `toml:"cgi"`
 
@@ -82,6 +86,8 @@ func (m Mount) check(all []Mount) error {
 		{strings.ContainsFunc(m.CacheControl, func(r rune) bool { return r < ' ' || r > '~' }), "cache_control holds a character that no header can"},
 		{!root && !proxy && !cgi, "it needs a root, a proxy or a cgi folder"},
 		{!proxy && (m.StripPrefix || m.RewriteHost || m.EncodedSlashes), "strip_prefix, rewrite_host and encoded_slashes need a proxy"},
+		{!proxy && (m.RawPaths || m.JWTAudience != ""), "raw_paths and jwt_audience need a proxy"},
+		{len(m.JWTAudience) > maxJWTName, fmt.Sprintf("jwt_audience is longer than %d bytes", maxJWTName)},
 		{m.UpstreamCA != "" && m.Proxy.url.Scheme != string(HTTPS), "upstream_ca needs an https:// proxy"},
 		{root && (m.CORSPreflight || m.Timeout != nil), "cors_preflight and timeout need a proxy or a cgi folder"},
 		{m.Timeout != nil && m.Timeout.Duration == 0, "timeout cannot be 0"},

@@ -55,6 +55,12 @@ type Settings struct {
 	ForwardAuth  bool         `toml:"forward_auth"`
 	RemoteGroups RemoteGroups `toml:"remote_groups"`
 
+	// ForwardAuthRawPaths and ForwardAuthJWT are to forward-auth what RawPaths and JWTAudience are to a mount.
+	ForwardAuthRawPaths bool `toml:"forward_auth_raw_paths"`
+	ForwardAuthJWT      bool `toml:"forward_auth_jwt"`
+	// JWTIssuer is the "iss" of the signed identity header. Unset means "pathward".
+	JWTIssuer string `toml:"jwt_issuer"`
+
 	// Root or Proxy is shorthand for a mount at "/" on every host.
 	Root     string   `toml:"root"`
 	Writable bool     `toml:"writable"`
