@@ -25,6 +25,8 @@ type Mount struct {
 	Listing  *bool    `toml:"listing"`
 	DotFiles bool     `toml:"dot_files"`
 	Writable bool     `toml:"writable"`
+	// CreateParents makes the missing folders above the target of a write.
+	CreateParents bool `toml:"create_parents"`
 	// Precompressed allows serving a file's .br, .zst or .gz variant in its place.
 	Precompressed *bool `toml:"precompressed"`
 	// Immutable says that a file other than a page never changes under its URL.
@@ -82,6 +84,7 @@ func (m Mount) check(all []Mount) error {
 		{root && (proxy || cgi) || proxy && cgi, "it can have only one of root, proxy and cgi"},
 		{!root && (m.Index != nil || m.Listing != nil || m.Precompressed != nil || m.DotFiles || m.Writable || m.Immutable || m.CacheControl != ""),
 			"index, listing, precompressed, dot_files, writable, immutable and cache_control need a root"},
+		{m.CreateParents && !m.Writable, "create_parents needs a writable root"},
 		{m.Immutable && m.Writable, "the files of a writable root are not immutable"},
 		{strings.ContainsFunc(m.CacheControl, func(r rune) bool { return r < ' ' || r > '~' }), "cache_control holds a character that no header can"},
 		{!root && !proxy && !cgi, "it needs a root, a proxy or a cgi folder"},
