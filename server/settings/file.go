@@ -58,6 +58,9 @@ func (s *Settings) resolvePaths(dir string) {
 	for i := range s.Mounts {
 		m := &s.Mounts[i]
 		paths = append(paths, &m.Root, &m.CGI, &m.UpstreamCA, &m.Proxy.socket)
+		for j := range m.FollowLinks {
+			paths = append(paths, &m.FollowLinks[j])
+		}
 	}
 	for _, path := range paths {
 		if *path != "" && !filepath.IsAbs(*path) {

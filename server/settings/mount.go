@@ -32,6 +32,16 @@ type Mount struct {
 	// Immutable says that a file other than a page never changes under its URL.
 	Immutable    bool   `toml:"immutable"`
 	CacheControl string `toml:"cache_control"`
+	// Fallback is the page below the root that answers for a missing one, with status 200.
+	Fallback string `toml:"fallback"`
+	// CleanURLs serves about.html as /about too.
+	CleanURLs bool `toml:"clean_urls"`
+	// NotFound is the page below the root that is sent with status 404.
+	NotFound string `toml:"not_found"`
+	// CORSOrigins are the sites whose scripts may read the files.
+	CORSOrigins []string `toml:"cors_origins"`
+	// FollowLinks are the folders outside the root into which symbolic links may lead.
+	FollowLinks []string `toml:"follow_links"`
 
 	Proxy          Upstream `toml:"proxy"`
 	StripPrefix    bool     `toml:"strip_prefix"`
@@ -56,7 +66,7 @@ func (m Mount) WithDefaults() Mount {
 		m.Index = []string{"index.html"}
 	}
 	if m.Listing == nil {
-		m.Listing = new(true)
+		m.Listing = new(m.Fallback == "") // a route may have the name of a folder
 	}
 	if m.Precompressed == nil {
 		m.Precompressed = new(true)
@@ -99,6 +109,9 @@ func (m Mount) check(all []Mount) error {
 		if rule.broken {
 			return errors.New(rule.message)
 		}
+	}
+	if err := m.checkStatic(all); err != nil {
+		return err
 	}
 	for _, name := range m.Index {
 		if name == "" || name == "." || name == ".." || strings.Contains(name, "/") {
