@@ -3,7 +3,6 @@ package analysis
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 )
@@ -84,7 +83,7 @@ func Audit(ctx context.Context, site *Site) (*Matrix, error) {
 		used[r.entries[0]] = true
 		ag.addAllowed(r)
 	})
-	a := auditor{ag, map[groupInSet]map[traits]*userClass{}}
+	a := auditor{ag, map[groupInSet]map[traits][]*userClass{}}
 	for _, e := range entries {
 		row := Row{Rule: e.where(), Paths: e.paths(), Unused: !used[e], Cells: a.cells(e, columns)}
 		if e.Rule != nil && e.ServiceLine() != "[[*]]" {
@@ -139,7 +138,7 @@ func columnsOf(entries []*entry) (columns []column) {
 // auditor builds the cells of a Matrix.
 type auditor struct {
 	*aggregator
-	members map[groupInSet]map[traits]*userClass
+	members map[groupInSet]map[traits][]*userClass
 }
 
 type groupInSet struct {
@@ -204,34 +203,31 @@ func (a auditor) membersIn(p *pairResult, s *statement, group *UserList) (only s
 		}
 		return text, true
 	}
-	for i, class := range having {
-		having[i] = a.membersOf(set, group)[class.traits]
+	var members []*userClass
+	for _, class := range having {
+		members = append(members, a.membersOf(set, group)[class.traits]...)
 	}
-	names, count := namesOf(having)
+	names, count := namesOf(members)
 	return listNames(names, count, false), true
 }
 
-// membersOf divides a group's members into classes by their traits.
-func (a auditor) membersOf(set *userSet, group *UserList) map[traits]*userClass {
+// membersOf returns the classes of a group's members, by the traits that they have in a set.
+func (a auditor) membersOf(set *userSet, group *UserList) map[traits][]*userClass {
 	key := groupInSet{set, group}
 	if a.members[key] != nil {
 		return a.members[key]
 	}
-	members := map[traits]*userClass{}
+	members := map[traits][]*userClass{}
 	a.members[key] = members
-	a.Steps += stepsPerUser * len(group.Users)
-	for _, name := range slices.Sorted(maps.Keys(group.Users)) {
-		t, canLogIn := set.traitsOf(set.displayName(name))
-		if !canLogIn || a.membership(group, name).Access == 0 || a.exhausted() {
+	// A second test, of the group alone, splits each class into members and others.
+	rule := set.tests[0]
+	ofGroup := &userTest{realmID: rule.realmID, realm: rule.realm, groups: []testedGroup{{UserList: group}}}
+	for _, class := range a.userSet(set.owners, nil, rule, ofGroup).classes {
+		if class.size == 0 || a.membership(group, class.key).Access == 0 {
 			continue
 		}
-		if members[t] == nil {
-			members[t] = &userClass{traits: t}
-		}
-		members[t].size++
-		if members[t].size <= shownNames {
-			members[t].names = append(members[t].names, set.displayName(name))
-		}
+		t, _ := set.traitsOf(class.name)
+		members[t] = append(members[t], class)
 	}
 	return members
 }

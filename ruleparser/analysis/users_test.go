@@ -42,3 +42,19 @@ func TestAnExampleHasNoNeedlessDate(t *testing.T) {
 		t.Error(answer)
 	}
 }
+
+func TestAuditOfALargeGroupFitsTheBudget(t *testing.T) {
+	t.Parallel()
+	var users, rules strings.Builder
+	for i := range 60_000 {
+		fmt.Fprintf(&users, " u%d", i)
+	}
+	for i := range 900 {
+		fmt.Fprintf(&rules, "/p%d/* ~u%[1]d, get\n", i)
+	}
+	site := load(t, "f", "[S=list]\n"+rules.String()+"/* @all, get", newLists("s:"+users.String(), "all:"+users.String()))
+	m, err := analysis.Audit(t.Context(), site)
+	if err != nil || len(m.Doubts) > 0 || m.Rows[899].Cells[2][0].Only != "u899" {
+		t.Error(err, m.Doubts, m.Rows[899])
+	}
+}
