@@ -115,7 +115,8 @@ func FuzzParse(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, hash string) {
-		if strings.Contains(hash, "$2") && !strings.Contains(hash, "$04$") || strings.Contains(hash, "m=") && len(hash) > 90 {
+		if strings.Contains(hash, "$2") && !strings.Contains(hash, "$04$") || strings.Contains(hash, "m=") && len(hash) > 90 ||
+			strings.Contains(hash, "$y$") || strings.Contains(hash, "$7$") {
 			return // merely slow
 		}
 		file, _ := htpasswd.Parse("f", []byte("u:"+hash))

@@ -10,10 +10,9 @@ import (
 	"golang.org/x/crypto/argon2"
 )
 
-// Each hash in the pool holds its memory while it runs. The limits are four
-// times RFC 9106's second recommendation (64 MiB) and well above its passes.
 const (
-	maxArgonKiB    = 256 << 10
+	maxArgonKiB = maxMemory >> 10
+	// maxArgonPasses is well above what RFC 9106 recommends.
 	maxArgonPasses = 32
 )
 
@@ -68,6 +67,11 @@ func checkArgon2(hash string) error {
 
 func verifyArgon2(hash, password string) bool {
 	h, err := parseArgon2(hash)
-	return err == nil && subtle.ConstantTimeCompare(h.key,
+	if err != nil {
+		return false
+	}
+	release := reserveMemory(int64(h.memory) << 10)
+	defer release()
+	return subtle.ConstantTimeCompare(h.key,
 		argon2.IDKey([]byte(password), h.salt, h.passes, h.memory, h.lanes, uint32(len(h.key)))) == 1
 }

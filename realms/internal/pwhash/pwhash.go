@@ -56,6 +56,8 @@ func library(accept htpasswd.PasswdParser) func(hash, password string) bool {
 var schemes = []*Scheme{
 	{"bcrypt", false, []string{"$2y$", "$2b$", "$2a$", "$2x$"}, checkBcrypt, library(htpasswd.AcceptBcrypt)},
 	{"argon2id", false, []string{"$argon2id$"}, checkArgon2, verifyArgon2},
+	scryptScheme("yescrypt", "$y$", parseYescrypt),
+	scryptScheme("scrypt", "$7$", parseScrypt),
 	{"SHA-512-crypt", false, []string{"$6$"}, checkSHACrypt(86), library(htpasswd.AcceptCryptSha)},
 	{"SHA-256-crypt", false, []string{"$5$"}, checkSHACrypt(43), library(htpasswd.AcceptCryptSha)},
 	{"apr1", true, []string{"$apr1$"}, shape(`^\$apr1\$[^$]{0,8}\$[./0-9A-Za-z]{22}$`), library(htpasswd.AcceptMd5)},
@@ -92,8 +94,8 @@ func Parse(text string) (Hash, error) {
 	switch {
 	case isDES(text):
 		return Hash{desCrypt, text}, nil
-	case strings.HasPrefix(text, "$y$"):
-		return Hash{}, errors.New("yescrypt hashes are not supported")
+	case strings.HasPrefix(text, "$gy$"):
+		return Hash{}, errors.New("gost-yescrypt hashes are not supported")
 	case strings.HasPrefix(text, "$"), strings.HasPrefix(text, "{"):
 		return Hash{}, errors.New("the hash is of an unknown kind")
 	}

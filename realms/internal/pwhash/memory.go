@@ -1,0 +1,25 @@
+package pwhash
+
+import (
+	"context"
+
+	"golang.org/x/sync/semaphore"
+)
+
+const (
+	// maxMemory is the most bytes that one hash may need. It is four times RFC 9106's second
+	// recommendation for argon2id, and what "mkpasswd -R 9" asks for.
+	maxMemory = 256 << 20
+	// maxTotalMemory is the most bytes that all running hashes hold together, however many workers
+	// there are.
+	maxTotalMemory = 2 * maxMemory
+)
+
+// memoryBudget is shared by all sources and servers, because they share the process's memory.
+var memoryBudget = semaphore.NewWeighted(maxTotalMemory)
+
+// reserveMemory waits until a hash that needs at most maxMemory may run.
+func reserveMemory(bytes int64) (release func()) {
+	_ = memoryBudget.Acquire(context.Background(), bytes) // fails only if the context ends
+	return func() { memoryBudget.Release(bytes) }
+}
