@@ -84,7 +84,12 @@ func printJSON[Report any](c console, report Report) error {
 	return encoder.Encode(report)
 }
 
-func main() { os.Exit(run(os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr})) }
+func main() {
+	if err := checkTimeZone(os.Getenv("TZ")); err != nil {
+		fmt.Fprintln(os.Stderr, "pathward: warning:", err)
+	}
+	os.Exit(run(os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr}))
+}
 
 func newParser(c console) *kong.Kong {
 	return kong.Must(&commandLine{},
