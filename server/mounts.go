@@ -35,7 +35,7 @@ type mounts struct {
 	forwardAuth bool
 }
 
-// mount is a tree, a proxy or a folder of CGI scripts. Only the handlers of its kind are set.
+// mount is a tree, a proxy or CGI scripts. Only the handlers of its kind are set.
 type mount struct {
 	config settings.Mount
 	files  *files.Mount

@@ -61,6 +61,7 @@ func (s *Settings) resolvePaths(dir string) {
 		for j := range m.FollowLinks {
 			paths = append(paths, &m.FollowLinks[j])
 		}
+		m.resolveCGIPaths(dir)
 	}
 	for _, path := range paths {
 		if *path != "" && !filepath.IsAbs(*path) {

@@ -53,7 +53,14 @@ type Mount struct {
 	// JWTAudience turns on the signed identity header, and names the application in it.
 	JWTAudience string `toml:"jwt_audience"`
 
+	// CGI is a folder of scripts, or a single program.
 	CGI string `toml:"cgi"`
+	// Env holds further variables for the scripts.
+	Env map[string]string `toml:"env"`
+	// Interpreters has the program that runs the scripts with an extension, such as ".php".
+	Interpreters map[string]string `toml:"interpreters"`
+	// CheckPathInfo says that what follows a script's name must be allowed as a path of its own.
+	CheckPathInfo *bool `toml:"check_path_info"`
 
 	CORSPreflight bool      `toml:"cors_preflight"`
 	MaxUpload     Size      `toml:"max_upload"`
@@ -77,6 +84,9 @@ func (m Mount) WithDefaults() Mount {
 			m.MaxUpload.bytes = 1 << 30 // it may have to be spooled
 		}
 	}
+	if m.CheckPathInfo == nil {
+		m.CheckPathInfo = new(true)
+	}
 	if m.Timeout == nil {
 		m.Timeout = &Duration{Duration: time.Minute}
 	}
@@ -98,6 +108,7 @@ func (m Mount) check(all []Mount) error {
 		{m.Immutable && m.Writable, "the files of a writable root are not immutable"},
 		{strings.ContainsFunc(m.CacheControl, func(r rune) bool { return r < ' ' || r > '~' }), "cache_control holds a character that no header can"},
 		{!root && !proxy && !cgi, "it needs a root, a proxy or a cgi folder"},
+		{!cgi && (m.Env != nil || m.Interpreters != nil || m.CheckPathInfo != nil), "env, interpreters and check_path_info need cgi"},
 		{!proxy && (m.StripPrefix || m.RewriteHost || m.EncodedSlashes), "strip_prefix, rewrite_host and encoded_slashes need a proxy"},
 		{!proxy && (m.RawPaths || m.JWTAudience != ""), "raw_paths and jwt_audience need a proxy"},
 		{len(m.JWTAudience) > maxJWTName, fmt.Sprintf("jwt_audience is longer than %d bytes", maxJWTName)},
@@ -126,7 +137,10 @@ func (m Mount) check(all []Mount) error {
 	if proxy {
 		return nil
 	}
-	return checkFolder(m.Root + m.CGI)
+	if cgi {
+		return m.checkCGI()
+	}
+	return checkFolder(m.Root)
 }
 
 func checkFolder(path string) error {

@@ -229,6 +229,7 @@ func (s *Settings) PrivatePaths() []string {
 	}
 	for _, m := range s.AllMounts() {
 		paths = append(paths, m.CGI, m.UpstreamCA, m.Proxy.socket)
+		paths = append(paths, m.interpreterFiles()...)
 	}
 	return paths
 }

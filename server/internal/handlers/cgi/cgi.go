@@ -1,14 +1,12 @@
-// Package cgi runs the programs in a folder as RFC 3875 describes. net/http/cgi
+// Package cgi runs a program, or those in a folder, as RFC 3875 describes. net/http/cgi
 // would not do: it has no time-out and takes no chunked body.
 package cgi
 
 import (
 	"errors"
-	"io/fs"
 	"log/slog"
 	"net/http"
-	"path/filepath"
-	"strings"
+	"os"
 	"sync/atomic"
 
 	"github.com/pathward/pathward/ruleparser/policy"
@@ -17,16 +15,16 @@ import (
 	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/access/site"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
-	"github.com/pathward/pathward/server/internal/handlers/tree"
 	"github.com/pathward/pathward/server/settings"
 )
 
 // maxRunning bounds the processes of one mount.
 const maxRunning = 128
 
-// Mount is a folder of scripts under a prefix.
+// Mount is a folder of scripts, or a single program, under a prefix.
 type Mount struct {
 	config  settings.Mount
+	single  bool // config.CGI is a program
 	log     *slog.Logger
 	running chan struct{}
 	spooled atomic.Int64 // bytes
@@ -34,14 +32,8 @@ type Mount struct {
 
 // New returns a mount.
 func New(config settings.Mount, log *slog.Logger) *Mount {
-	return &Mount{config: config, log: log, running: make(chan struct{}, maxRunning)}
-}
-
-// script is a request's path, split into the program and the path info that follows it.
-type script struct {
-	file     string
-	name     urlpath.Path
-	pathInfo string
+	info, err := os.Stat(config.CGI)
+	return &Mount{config: config, single: err == nil && !info.IsDir(), log: log, running: make(chan struct{}, maxRunning)}
 }
 
 // Authorizer is what it takes to find a script. gate.ApplicationRequest and gate.DryRun implement it.
@@ -120,49 +112,4 @@ func (m *Mount) Inspect(run *gate.DryRun) string {
 		return "the script " + s.file + " runs"
 	}
 	return "the script " + s.file + " runs, with the path-info " + s.pathInfo
-}
-
-// errRefused says that the gate has refused the request, and has written the response.
-var errRefused = errors.New("the gate has answered")
-
-// locate finds the script. Its own path, that of a symlink's target and the path info are each
-// authorized before anything is revealed about them.
-func (m *Mount) locate(rc Authorizer) (s script, err error) {
-	prefix := m.config.Prefix.String()
-	whole := rc.Request().Path.String()
-	require := func(text string, as func(urlpath.Path) bool) bool {
-		path, err := urlpath.New(text)
-		if err != nil {
-			rc.Reject(err)
-		}
-		return err == nil && as(path)
-	}
-	t := tree.Tree{Root: m.config.CGI, Private: rc.Snapshot().Private}
-	for end := len(prefix); end < len(whole); end++ {
-		end += strings.IndexByte(whole[end:]+"/", '/')
-		node, resolved, err := t.Find(whole[len(prefix):end])
-		var info tree.Info
-		if err == nil {
-			info = node.Info
-			node.Close()
-			if info.IsFolder() {
-				continue
-			}
-		}
-		s.name, _ = urlpath.New(whole[:end]) // a prefix of a valid path is valid
-		s.pathInfo = whole[end:]
-		switch {
-		case !rc.RequireScript(s.name) || !require(prefix+resolved, rc.RequireScript):
-			return s, errRefused
-		case err != nil:
-			return s, err
-		case !info.Executable():
-			return s, errors.New("the script is not executable")
-		case s.pathInfo != "" && !require(s.pathInfo, func(path urlpath.Path) bool { return rc.RequirePathInfo(s.name, path) }):
-			return s, errRefused
-		}
-		s.file, err = filepath.Abs(filepath.Join(m.config.CGI, resolved))
-		return s, err
-	}
-	return s, fs.ErrNotExist
 }

@@ -11,14 +11,15 @@ import (
 
 // environment returns a script's CGI variables. It inherits nothing from the server's environment,
 // which may hold secrets.
-func environment(r *http.Request, rc Request, s script, length int64) []string {
+func (m *Mount) environment(r *http.Request, rc Request, s script, length int64) []string {
 	req := rc.Request()
 	env := []string{
 		"PATH=/usr/local/bin:/usr/bin:/bin", "GATEWAY_INTERFACE=CGI/1.1", "SERVER_SOFTWARE=pathward", "SERVER_PROTOCOL=" + r.Proto,
 		"SERVER_NAME=" + req.Host, "SERVER_PORT=" + strconv.Itoa(int(req.Port)), "HTTP_HOST=" + req.Authority(),
 		"REQUEST_SCHEME=" + req.Scheme(), "REQUEST_METHOD=" + req.Method, "REQUEST_URI=" + r.RequestURI, "QUERY_STRING=" + req.Query,
-		"SCRIPT_NAME=" + s.name.String(), "SCRIPT_FILENAME=" + s.file, "PATH_INFO=" + s.pathInfo, "REMOTE_ADDR=" + req.Client.String(),
+		"SCRIPT_NAME=" + s.name, "SCRIPT_FILENAME=" + s.file, "PATH_INFO=" + s.pathInfo, "REMOTE_ADDR=" + req.Client.String(),
 		"REMOTE_HOST=" + req.Client.String(),
+		"REDIRECT_STATUS=200", // php-cgi takes it as proof that a server has chosen the script
 	}
 	if req.HTTPS {
 		env = append(env, "HTTPS=on")
@@ -40,6 +41,9 @@ func environment(r *http.Request, rc Request, s script, length int64) []string {
 		if gate.HeaderKey(name) == name {
 			env = append(env, variable+"="+strings.Join(values, separator))
 		}
+	}
+	for name, value := range m.config.Env {
+		env = append(env, name+"="+value) // of two with one name, the later counts
 	}
 	return append(env, authVariables(rc)...)
 }

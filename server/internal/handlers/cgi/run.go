@@ -36,8 +36,11 @@ func (m *Mount) run(w http.ResponseWriter, r *http.Request, rc Request, s script
 	defer cancel(nil)
 	var stderr cappedBuffer
 	cmd := exec.CommandContext(ctx, s.file)
+	if interpreter := m.config.Interpreter(s.file); interpreter != "" {
+		cmd = exec.CommandContext(ctx, interpreter, s.file)
+	}
 	cmd.Dir = filepath.Dir(s.file)
-	cmd.Env = environment(r, rc, s, input.length)
+	cmd.Env = m.environment(r, rc, s, input.length)
 	cmd.Stderr = &stderr
 	if input.file != nil {
 		cmd.Stdin = input.file
