@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"os"
 
 	"github.com/alecthomas/kong"
@@ -10,6 +11,7 @@ import (
 	"github.com/pathward/pathward/realms/system"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/server"
+	"github.com/pathward/pathward/server/control"
 	"github.com/pathward/pathward/server/settings"
 )
 
@@ -124,12 +126,25 @@ func (f serverFlags) settings() (*settings.Settings, error) {
 	return s, err
 }
 
-func (f serverFlags) stateDirectory() (string, error) {
-	s, err := f.settings()
-	if err != nil {
-		return "", err
+// withServer calls talk with the server's state directory. Faulty settings are an error only if no server
+// answers, since one may be running with the last good settings.
+func (f serverFlags) withServer(talk func(stateDirectory string) error) error {
+	s, faulty := f.settings()
+	if faulty != nil && !f.hasSettingsFile() {
+		return faulty
 	}
-	return s.StateDirectory()
+	if faulty != nil {
+		s = settings.ReadState(cmp.Or(f.Config, settings.FileName))
+		s.State = cmp.Or(f.State, s.State)
+	}
+	dir, err := s.StateDirectory()
+	if err == nil {
+		err = talk(dir)
+	}
+	if faulty != nil && errors.Is(err, control.ErrNoServer) {
+		return faulty
+	}
+	return err
 }
 
 type storeFlag struct {

@@ -3,33 +3,20 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/server/control"
-	"github.com/pathward/pathward/server/settings"
 )
 
 // call sends a command to the server that the flags name.
 func call[Request, Response any](ctx context.Context, f serverFlags, command control.Command[Request, Response], request Request) (response Response, err error) {
-	s, faulty := f.settings()
-	if faulty != nil && f.hasSettingsFile() { // a server may be running with the last good settings
-		s = settings.ReadState(cmp.Or(f.Config, settings.FileName))
-		s.State = cmp.Or(f.State, s.State)
-	}
-	if s == nil {
-		return response, faulty
-	}
-	dir, err := s.StateDirectory()
-	if err == nil {
+	err = f.withServer(func(dir string) error {
 		response, err = command.Call(ctx, dir, request)
-	}
-	if faulty != nil && errors.Is(err, control.ErrNoServer) {
-		return response, faulty
-	}
+		return err
+	})
 	return response, err
 }
 

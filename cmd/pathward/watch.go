@@ -27,15 +27,15 @@ type watchCommand struct {
 }
 
 func (cmd *watchCommand) Run(ctx context.Context, c console) error {
-	dir, err := cmd.stateDirectory()
-	if err != nil {
-		return err
-	}
+	return cmd.withServer(func(dir string) error { return cmd.watch(ctx, c, dir) })
+}
+
+func (cmd *watchCommand) watch(ctx context.Context, c console, dir string) error {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	filter := control.Filter{User: cmd.User, Path: cmd.Path, From: cmd.From, Refused: cmd.Refused}
 	left := cmd.Count
-	err = control.Watch(ctx, dir, filter, func() { c.warnf("watching; Ctrl-C stops\n") }, func(e control.Event) error {
+	err := control.Watch(ctx, dir, filter, func() { c.warnf("watching; Ctrl-C stops\n") }, func(e control.Event) error {
 		if err := cmd.print(c, e); err != nil {
 			return err
 		}
