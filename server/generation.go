@@ -52,7 +52,7 @@ func checkServable(s *settings.Settings) error {
 // newGeneration builds the handlers for a site. before is the gate in use, or nil.
 func (srv *Server) newGeneration(loaded *Site, s *settings.Settings, schedule *syncer.Schedule, before *gate.Gate) *generation {
 	config := gate.Config{
-		Settings: s, Auth: loaded.auth, Pages: loaded.login, Log: srv.options.Log,
+		Settings: s, Auth: loaded.auth, Pages: loaded.login, Log: srv.options.Log, AllowOrigin: loaded.mounts.allowOrigin,
 		TakesEncodedSlashes: loaded.mounts.takesEncodedSlashes, Monitor: srv.monitor, Predecessor: before,
 	}
 	if s.AccessLog != settings.LogOff {

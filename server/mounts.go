@@ -58,6 +58,10 @@ func (m *mount) serve(w http.ResponseWriter, r *http.Request, rc *gate.RequestCo
 }
 
 func (m *mount) serveTree(w http.ResponseWriter, r *http.Request, rc gate.TreeRequest) {
+	answered := m.files.ServeCORS(w, r, rc)
+	if answered {
+		return
+	}
 	m.dav.MakeHome(r, rc)
 	if r.Method == http.MethodGet || r.Method == http.MethodHead {
 		m.files.Serve(w, r, rc)
@@ -141,7 +145,7 @@ func (all *mounts) Traits(host string, path urlpath.Path) policy.Mount {
 }
 
 func (m *mount) traits() policy.Mount {
-	return policy.Mount{HostBound: m.config.Host.Name != "", Application: !m.isTree(), Preflights: m.config.CORSPreflight}
+	return policy.Mount{HostBound: m.config.Host.Name != "", Application: !m.isTree(), Preflights: m.config.CORSPreflight || len(m.config.CORSOrigins) > 0}
 }
 
 // Describe implements site.Mounts.
@@ -181,6 +185,13 @@ func (all *mounts) Permits(hidden *private.Set, who *realms.UnixAccount, host, m
 func (all *mounts) takesEncodedSlashes(host string, path urlpath.Path) bool {
 	m := all.target(host, path)
 	return m != nil && m.config.EncodedSlashes
+}
+
+// allowOrigin implements gate.Config.AllowOrigin.
+func (all *mounts) allowOrigin(h http.Header, req *policy.Request) {
+	if m := all.target(req.Host, req.Path); m != nil && m.isTree() {
+		m.files.AllowOrigin(h, req)
+	}
 }
 
 func (all *mounts) Serve(w http.ResponseWriter, r *http.Request, rc *gate.RequestContext) {

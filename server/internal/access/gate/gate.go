@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/observe/accesslog"
@@ -36,6 +37,8 @@ type Config struct {
 	TakesEncodedSlashes func(host string, path urlpath.Path) bool
 	AccessLog           accesslog.Logger
 	Monitor             *monitor.Monitor
+	// AllowOrigin sets the CORS headers of a refusal, so that a script can tell it from a network error.
+	AllowOrigin func(http.Header, *policy.Request)
 	// Predecessor is the gate of the settings before, whose counts and watchers this one takes over.
 	Predecessor *Gate
 }

@@ -168,6 +168,9 @@ func (rc *RequestContext) sendError(status int, message string) {
 		rc.reply.Header().Set("Pathward-Status", strconv.Itoa(status))
 		status = http.StatusForbidden
 	}
+	if allow := rc.gate.config.AllowOrigin; allow != nil && rc.protocol == nil && status > http.StatusBadRequest && rc.decision.Reason != badRequest {
+		allow(rc.reply.Header(), &rc.request)
+	}
 	pages.Error(&rc.reply, rc.http, status, message)
 }
 

@@ -46,6 +46,7 @@ func ConfigOf(s *settings.Settings, stage Stage, log *slog.Logger) Config {
 	}
 	for _, m := range s.AllMounts() {
 		c.Roots = append(c.Roots, m.Root)
+		c.Roots = append(c.Roots, m.FollowLinks...)
 	}
 	return c
 }

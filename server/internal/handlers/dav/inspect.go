@@ -38,9 +38,10 @@ func (q *request) inspect(run *gate.DryRun) (outcome string, err error) {
 	require := func(path urlpath.Path) bool { return run.Require(q.Method, path) }
 	switch q.Method {
 	case http.MethodOptions:
-		return "", nil
+		return q.InspectPreflight(q.Request, run.CrossSite()), nil
 	case http.MethodGet, http.MethodHead:
-		return q.Inspect(q.Path, q.UsesIndex(q.Request, q.ask), require), nil
+		allows := func(path urlpath.Path) bool { return q.ask(q.Method, path).Allowed() }
+		return q.Inspect(q.Request, q.UsesIndex(q.Request, q.ask), files.Access{Require: require, Allows: allows}), nil
 	case "PROPFIND":
 		return q.inspectFind(require)
 	}

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/xml"
-	"mime"
 	"net/http"
 	"path"
 	"slices"
@@ -14,6 +13,7 @@ import (
 	"github.com/pathward/pathward/server/internal/handlers/dav/davxml"
 	"github.com/pathward/pathward/server/internal/handlers/dav/locks"
 	"github.com/pathward/pathward/server/internal/handlers/files"
+	"github.com/pathward/pathward/server/internal/handlers/mediatype"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 	"github.com/pathward/pathward/server/internal/handlers/tree"
 )
@@ -178,7 +178,7 @@ func (q *request) liveProperties(e *files.Entry, maxLocks int) properties {
 		has[0] = collection
 	} else {
 		has = append(has, davxml.Text("getcontentlength", strconv.FormatInt(e.Size(), 10)),
-			davxml.Text("getcontenttype", cmp.Or(mime.TypeByExtension(path.Ext(e.Name)), "application/octet-stream")))
+			davxml.Text("getcontenttype", cmp.Or(mediatype.ByName(e.Name), mediatype.Binary)))
 	}
 	if e.Mounted {
 		return has

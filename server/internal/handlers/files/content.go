@@ -4,15 +4,14 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"mime"
 	"net/http"
 	"os"
-	"path"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/handlers/mediatype"
 	"github.com/pathward/pathward/server/settings"
 )
 
@@ -22,8 +21,7 @@ type content struct {
 	precompressed []variant
 	// otherPaths must be authorized beside the requested path: an index file, or a symlink's
 	// target.
-	otherPaths []urlpath.Path
-	// contentType is nil if it must be sniffed from the file's content.
+	otherPaths        []urlpath.Path
 	contentType       []string
 	immutable, upload bool
 }
@@ -32,13 +30,14 @@ type content struct {
 type variant struct {
 	encoding string // "" for none
 	// names are the paths that must be authorized for a precompressed variant.
-	names     []urlpath.Path
-	data      []byte
-	file      *os.File
-	size      int64
-	modified  time.Time
-	cacheable bool
-	// These are header values, which all replies share.
+	names []urlpath.Path
+	data  []byte
+	file  *os.File
+	size  int64
+	// modified is zero if the file's date cannot tell it from other versions. changed is its ctime.
+	modified, changed time.Time
+	cacheable         bool
+	// These are header values, which all replies share. etag and lastModified may be nil.
 	etag, lastModified, length []string
 }
 
@@ -48,25 +47,34 @@ func openVariant(found Target, now time.Time) (f variant, err error) {
 		return f, err
 	}
 	f.size = found.Size()
-	f.modified = found.Modified()
-	f.cacheable = now.Sub(found.Changed()) >= minCacheAge
-	f.etag = []string{found.ETag()}
+	f.changed = found.Changed()
+	f.cacheable = now.Sub(f.changed) >= minCacheAge
 	f.length = []string{strconv.FormatInt(f.size, 10)}
-	if f.modified.Unix() != 0 {
-		f.lastModified = []string{f.modified.Format(http.TimeFormat)}
+	err = f.setValidators(found.ETag(), found.Modified(), now)
+	if err != nil {
+		_ = f.file.Close()
 	}
-	return f, nil
+	return f, err
 }
 
 func (m View) open(found Target, now time.Time) (_ *content, err error) {
-	c := &content{immutable: m.Config.Immutable && !isPage(found.Path), upload: m.isUpload(found.Resolved)}
+	c := &content{immutable: m.Config.Immutable && !isPage(found.Path), upload: m.isUpload(found)}
 	c.plain, err = openVariant(found, now)
 	if err != nil {
 		return nil, err
 	}
-	if kind := mime.TypeByExtension(path.Ext(found.Path.String())); kind != "" {
-		c.contentType = []string{kind}
-		c.precompressed = m.precompressed(found, kind, now)
+	byName := mediatype.ByName(found.Path.String())
+	kind := byName
+	if mediatype.NeedsContent(byName) {
+		kind, err = m.contentTypes.get(&c.plain, byName, func() (string, error) { return mediatype.Of(byName, c.plain.file, c.plain.size) })
+	}
+	if err != nil {
+		c.close()
+		return nil, err
+	}
+	c.contentType = []string{kind}
+	if *m.Config.Precompressed && compressible(byName) && !c.upload {
+		c.precompressed = m.precompressed(found, &c.plain, now)
 	}
 	return c, nil
 }
@@ -113,9 +121,6 @@ func (c *content) addToCache(g *generation, key cacheKey) {
 	c.close()
 	for f := range c.variants {
 		f.file = nil
-	}
-	if c.contentType == nil {
-		c.contentType = []string{http.DetectContentType(c.plain.data)}
 	}
 	g.put(key, c)
 }
@@ -167,9 +172,7 @@ func (c *content) send(w http.ResponseWriter, r *http.Request, rc Request, confi
 		// A script in an uploaded file must not run on the origin that users log in to.
 		h["Content-Security-Policy"] = sandbox
 	}
-	if c.contentType != nil {
-		h["Content-Type"] = c.contentType
-	}
+	h["Content-Type"] = c.contentType
 	if f.encoding != "" {
 		// http.ServeContent would leave the length out, and would keep ours on a 412, which has no body.
 		h["Content-Encoding"] = []string{f.encoding}
@@ -179,9 +182,9 @@ func (c *content) send(w http.ResponseWriter, r *http.Request, rc Request, confi
 	}
 	switch {
 	case f.file != nil:
-		http.ServeContent(w, limitRanges(r), "", f.modified, f.file)
+		http.ServeContent(w, f.dropMisleadingDate(limitRanges(r)), "", f.modified, f.file)
 	case conditional(r) || r.Method == http.MethodHead:
-		http.ServeContent(w, limitRanges(r), "", f.modified, bytes.NewReader(f.data))
+		http.ServeContent(w, f.dropMisleadingDate(limitRanges(r)), "", f.modified, bytes.NewReader(f.data))
 	default:
 		h["Last-Modified"] = f.lastModified
 		if len(f.data) > maxAutoLength {

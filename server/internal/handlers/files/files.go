@@ -34,15 +34,20 @@ type Mount struct {
 
 	prefix  string
 	uploads []textfile.Key // folders below the root, each between slashes
+	// writableRoots are those of all mounts, since follow_links may lead into one.
+	writableRoots []string
+	contentTypes  memo[string]
+	gzipChecks    memo[bool]
 }
 
 // New returns a mount. It needs all mounts to know which of its folders can hold uploads.
 func New(config settings.Mount, all []settings.Mount) *Mount {
-	m := &Mount{Config: config, prefix: config.Prefix.String()}
+	m := &Mount{Config: config, prefix: config.Prefix.String(), contentTypes: newMemo[string](), gzipChecks: newMemo[bool]()}
 	for _, other := range all {
 		if !other.Writable {
 			continue
 		}
+		m.writableRoots = append(m.writableRoots, other.Root)
 		if _, inside := tree.Within(other.Root, config.Root); inside || config.Writable {
 			m.uploads = append(m.uploads, "/")
 		} else if relative, inside := tree.Within(config.Root, other.Root); inside {
@@ -54,7 +59,12 @@ func New(config settings.Mount, all []settings.Mount) *Mount {
 
 // Serve answers GET and HEAD.
 func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
-	if err := m.View(rc.Snapshot().Private, rc.Request().Host).read(w, r, rc); err != nil {
+	view := m.View(rc.Snapshot().Private, rc.Request().Host)
+	err := view.read(w, r, rc)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = view.serveSubstitute(w, r, rc, err)
+	}
+	if err != nil {
 		WriteError(w, r, rc, err)
 	}
 }
@@ -72,9 +82,16 @@ func (m View) read(w http.ResponseWriter, r *http.Request, rc Request) error {
 		return nil
 	}
 	var otherPaths []urlpath.Path
-	found, err := m.locate(rc.Request().Path, key.indexed, func(other urlpath.Path) bool {
-		otherPaths = append(otherPaths, other)
-		return rc.Require(r.Method, other)
+	sameForAll := true // whether everyone who may read this path gets the same file
+	found, err := m.locate(rc.Request().Path, key.indexed, Access{
+		Require: func(other urlpath.Path) bool {
+			otherPaths = append(otherPaths, other)
+			return rc.Require(r.Method, other)
+		},
+		Allows: func(other urlpath.Path) bool {
+			sameForAll = false
+			return rc.Ask(r.Method, other).Allowed()
+		},
 	})
 	if err != nil {
 		return err
@@ -89,7 +106,9 @@ func (m View) read(w http.ResponseWriter, r *http.Request, rc Request) error {
 	}
 	defer c.close()
 	c.otherPaths = otherPaths
-	c.addToCache(cached, key)
+	if sameForAll {
+		c.addToCache(cached, key)
+	}
 	c.send(w, r, rc, &m.Config)
 	return nil
 }
@@ -113,31 +132,29 @@ func isPage(file urlpath.Path) bool {
 	return slices.Contains([]string{"", ".html", ".htm", ".xhtml"}, path.Ext(string(file.Key())))
 }
 
-// isUpload reports whether clients can write to a path through any mount.
-func (m *Mount) isUpload(resolved string) bool {
+// isUpload reports whether clients can write to a file through any mount.
+func (m *Mount) isUpload(file Target) bool {
+	if file.Outside != "" {
+		return slices.ContainsFunc(m.writableRoots, func(root string) bool {
+			_, inside := tree.Within(root, file.Outside)
+			return inside
+		})
+	}
 	return slices.ContainsFunc(m.uploads, func(folder textfile.Key) bool {
-		return folder == "/" || strings.HasPrefix(string(textfile.Fold("/"+resolved)), string(folder))
+		return folder == "/" || strings.HasPrefix(string(textfile.Fold("/"+file.Resolved)), string(folder))
 	})
 }
 
 // WriteError writes the response for an error that came from reading a tree.
 func WriteError(w http.ResponseWriter, r *http.Request, rc Request, err error) {
-	_, hidden := errors.AsType[tree.HiddenError](err)
 	switch {
 	case errors.Is(err, ErrRefused): // the gate has answered
 	case errors.Is(err, errNeedsSlash):
-		// The canonical path has one leading slash, so it cannot name another host.
-		location := rc.Request().Path.AsFolder().Escaped()
-		if r.URL.RawQuery != "" {
-			location += "?" + r.URL.RawQuery
-		}
-		w.Header().Set("Location", location)
-		w.Header()["Cache-Control"] = rc.CacheControl(false, "")
-		w.WriteHeader(http.StatusMovedPermanently)
+		redirect(w, r, rc, rc.Request().Path.AsFolder().Escaped())
+	case errors.Is(err, errExtraSlash):
+		redirect(w, r, rc, strings.TrimSuffix(rc.Request().Path.Escaped(), "/"))
 	case errors.Is(err, fs.ErrNotExist):
-		if hidden {
-			rc.SetNote(err.Error())
-		}
+		noteHidden(rc, err)
 		pages.NotFound(w, r)
 	case errors.Is(err, fs.ErrPermission):
 		rc.SetNote("the server's account lacks permission: " + err.Error())
@@ -151,5 +168,23 @@ func WriteError(w http.ResponseWriter, r *http.Request, rc Request, err error) {
 	default:
 		rc.SetNote(err.Error())
 		pages.Error(w, r, http.StatusInternalServerError, "The server cannot do this at the moment.")
+	}
+}
+
+// redirect sends the client to another form of its path, with its query. A canonical path has one
+// leading slash, so it cannot name another host.
+func redirect(w http.ResponseWriter, r *http.Request, rc Request, location string) {
+	if r.URL.RawQuery != "" {
+		location += "?" + r.URL.RawQuery
+	}
+	w.Header().Set("Location", location)
+	w.Header()["Cache-Control"] = rc.CacheControl(false, "")
+	w.WriteHeader(http.StatusMovedPermanently)
+}
+
+// noteHidden tells the access log why something counts as missing, if it is only hidden.
+func noteHidden(rc Request, err error) {
+	if _, hidden := errors.AsType[tree.HiddenError](err); hidden {
+		rc.SetNote(err.Error())
 	}
 }

@@ -2,6 +2,7 @@ package files
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
@@ -28,10 +29,14 @@ func (m View) serveFolder(w http.ResponseWriter, r *http.Request, rc Request, fo
 		return err
 	}
 	listing.Entries = make([]pages.Entry, len(entries))
-	controls := m.Config.Writable && !pages.WantsJSON(r)
+	asPage := !pages.WantsJSON(r)
+	controls := m.Config.Writable && asPage
 	for i, e := range entries {
 		row := &listing.Entries[i]
 		*row = pages.Entry{Name: e.Name, Path: e.Path}
+		if asPage {
+			row.Path = m.linkTo(e, folder)
+		}
 		if !e.Mounted {
 			row.Size = e.Size()
 			row.Modified = e.Modified()
@@ -44,6 +49,17 @@ func (m View) serveFolder(w http.ResponseWriter, r *http.Request, rc Request, fo
 	listing.HasLogin = how.Session != nil
 	listing.Serve(w, r)
 	return nil
+}
+
+// linkTo returns the path at which a folder's page links to an entry. A symlink to the folder or
+// one above it gets that folder's own path, or a crawler would fetch the tree again at each depth.
+func (m View) linkTo(e *Entry, folder Target) urlpath.Path {
+	if !e.Mounted && e.IsFolder() && (e.Resolved == "" || strings.HasPrefix(folder.Resolved+"/", e.Resolved+"/")) {
+		if target, err := m.PathOf(e.Resolved, true); err == nil {
+			return target
+		}
+	}
+	return e.Path
 }
 
 // PlaceholderName stands for any name that the caller might create in a folder.

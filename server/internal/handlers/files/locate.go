@@ -1,10 +1,12 @@
 package files
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"strings"
 
+	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/private"
 	"github.com/pathward/pathward/server/internal/handlers/tree"
@@ -19,12 +21,20 @@ type View struct {
 
 // View returns the view of a request to a host.
 func (m *Mount) View(hidden *private.Set, host string) View {
-	return View{m, tree.Tree{Root: m.Config.Root, DotFiles: m.Config.DotFiles, Private: hidden}, host}
+	return View{m, tree.Tree{Root: m.Config.Root, DotFiles: m.Config.DotFiles, Private: hidden, FollowLinks: m.Config.FollowLinks}, host}
 }
 
 // AuthorizeFunc reports whether the caller may use another path of the requested file, such as a
 // symlink's target or an index file.
 type AuthorizeFunc func(other urlpath.Path) bool
+
+// Access puts further paths to the rules, for the request's own method.
+type Access struct {
+	// Require makes the request depend on a path, so that a refusal becomes the request's.
+	Require AuthorizeFunc
+	// Allows only asks.
+	Allows AuthorizeFunc
+}
 
 var (
 	// ErrRefused says that an AuthorizeFunc has returned false.
@@ -64,7 +74,14 @@ func (m *Mount) Relative(path urlpath.Path) string {
 }
 
 // locate returns the file, index file or folder for a path that is allowed.
-func (m View) locate(path urlpath.Path, indexed bool, authorize AuthorizeFunc) (Target, error) {
+func (m View) locate(path urlpath.Path, indexed bool, access Access) (Target, error) {
+	if m.Config.CleanURLs {
+		return m.locateClean(path, indexed, access)
+	}
+	return m.locateExact(path, indexed, access.Require)
+}
+
+func (m View) locateExact(path urlpath.Path, indexed bool, authorize AuthorizeFunc) (Target, error) {
 	found, err := m.Find(path, authorize)
 	if err != nil || !found.IsFolder() {
 		return found, err
@@ -138,6 +155,33 @@ func (m View) Find(path urlpath.Path, authorize AuthorizeFunc) (Target, error) {
 	return Target{node, path, resolved}, err
 }
 
+// requireFile returns a file that answers for another path. It requires the file's path before it
+// reveals whether that exists.
+func (m View) requireFile(path urlpath.Path, access Access) (Target, error) {
+	if !access.Require(path) {
+		return Target{}, ErrRefused
+	}
+	found, err := m.Find(path, access.Require)
+	if err == nil && (found.IsFolder() || m.Misspelled(m.host, path)) {
+		found.Close()
+		err = fs.ErrNotExist
+	}
+	return found, err
+}
+
+// fileIfAllowed is requireFile for a file that the request can do without. One that the caller may
+// not read counts as missing.
+func (m View) fileIfAllowed(path urlpath.Path, access Access) (Target, error) {
+	found, err := m.requireFile(path, Access{Require: access.Allows})
+	if errors.Is(err, ErrRefused) {
+		return Target{}, fs.ErrNotExist
+	} else if err != nil {
+		return Target{}, err
+	}
+	found.Close()
+	return m.requireFile(path, access)
+}
+
 // authorizeResolved authorizes the path after symlinks, if that differs from the requested one.
 func (m View) authorizeResolved(path urlpath.Path, resolved string, folder bool, authorize AuthorizeFunc) error {
 	if resolved == m.Relative(path) {
@@ -155,21 +199,29 @@ func (m View) authorizeResolved(path urlpath.Path, resolved string, folder bool,
 	return nil
 }
 
-// Inspect describes what an allowed read of path would get, for "pathward explain". It returns ""
-// if authorize refused another path.
-func (m View) Inspect(path urlpath.Path, useIndex bool, authorize AuthorizeFunc) string {
-	found, err := m.locate(path, useIndex, authorize)
-	if err != nil {
-		return m.Describe(err)
+// Inspect describes what an allowed read would get, for "pathward explain". It returns "" if
+// another path that it requires is refused.
+func (m View) Inspect(req *policy.Request, useIndex bool, access Access) string {
+	found, err := m.locate(req.Path, useIndex, access)
+	if err == nil {
+		defer found.Close()
 	}
-	defer found.Close()
 	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return m.describeSubstitute(req, access, err)
+	case err != nil:
+		return m.Describe(err)
 	case !found.IsFolder():
-		return "it is the file " + m.OnDisk(found.Resolved)
+		return "it is the file " + m.fileOnDisk(found)
 	case *m.Config.Listing:
 		return "it is a folder, which is listed"
 	}
-	return m.Describe(ErrNoListing)
+	return m.describeSubstitute(req, access, ErrNoListing)
+}
+
+// fileOnDisk is OnDisk for a target, which may lie outside the root.
+func (m *Mount) fileOnDisk(found Target) string {
+	return cmp.Or(found.Outside, m.OnDisk(found.Resolved))
 }
 
 // OnDisk returns the file system path of something below the root, for messages to an
@@ -180,14 +232,19 @@ func (m *Mount) OnDisk(resolved string) string {
 
 // Describe describes the response that WriteError gives for an error, for "pathward explain".
 func (m *Mount) Describe(err error) string {
-	why, isHidden := errors.AsType[tree.HiddenError](err)
 	switch {
 	case errors.Is(err, ErrRefused):
 		return ""
-	case isHidden:
-		return "the answer is 404: " + why.Error()
 	case errors.Is(err, fs.ErrNotExist):
-		return "the answer is 404: there is no such file in " + m.Config.Root
+		return "the answer is 404: " + m.whyMissing(err)
 	}
 	return err.Error()
+}
+
+// whyMissing gives the cause of an fs.ErrNotExist.
+func (m *Mount) whyMissing(err error) string {
+	if _, hidden := errors.AsType[tree.HiddenError](err); hidden {
+		return err.Error()
+	}
+	return "there is no such file in " + m.Config.Root
 }

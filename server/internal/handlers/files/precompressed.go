@@ -1,6 +1,9 @@
 package files
 
 import (
+	"encoding/binary"
+	"hash/crc32"
+	"io"
 	"net/http"
 	"slices"
 	"strconv"
@@ -20,12 +23,10 @@ func compressible(contentType string) bool {
 		slices.ContainsFunc([]string{"javascript", "json", "xml", "wasm"}, func(word string) bool { return strings.Contains(contentType, word) })
 }
 
-// precompressed opens the precompressed variants of a file. An uploaded file has no variants and is
-// never used as one: whoever may write one name could otherwise replace the content of another.
-func (m View) precompressed(of Target, contentType string, now time.Time) (precompressed []variant) {
-	if !*m.Config.Precompressed || !compressible(contentType) || m.isUpload(of.Resolved) {
-		return nil
-	}
+// precompressed opens the precompressed variants of a file that is open as plain. An uploaded file
+// must have no variants and is never used as one: whoever may write one name could otherwise replace
+// the content of another.
+func (m View) precompressed(of Target, plain *variant, now time.Time) (precompressed []variant) {
 	for _, encoding := range encodings {
 		path, err := urlpath.New(of.Path.String() + encoding.suffix)
 		if err != nil {
@@ -36,17 +37,54 @@ func (m View) precompressed(of Target, contentType string, now time.Time) (preco
 		if err != nil {
 			continue
 		}
-		// An older variant is stale. Compressors copy the mtime, some only to the second.
-		if !found.IsFolder() && !m.isUpload(found.Resolved) && found.Modified().Unix() >= of.Modified().Unix() {
-			if f, err := openVariant(found, now); err == nil {
-				f.encoding = encoding.name
-				f.names = names
+		if !found.IsFolder() && !m.isUpload(found) {
+			f, err := openVariant(found, now)
+			f.encoding = encoding.name
+			f.names = names
+			switch {
+			case err != nil:
+			case m.isCurrent(found, &f, of, plain):
 				precompressed = append(precompressed, f)
+			default:
+				_ = f.file.Close()
 			}
 		}
 		found.Close()
 	}
 	return precompressed
+}
+
+const (
+	// maxChecksummed is the largest file that is compared with the checksum in its gzip variant.
+	maxChecksummed = 64 << 20
+	// unpackingTime is how long after a variant its file may have been unpacked from the same image.
+	unpackingTime = 2 * time.Second
+)
+
+// isCurrent reports whether the variant found, open as f, was made from the present version of a file.
+func (m View) isCurrent(found Target, f *variant, of Target, plain *variant) bool {
+	switch {
+	case !isPlaceholder(of.Modified()):
+		return found.Modified().Unix() >= of.Modified().Unix() // compressors copy the mtime, some only to the second
+	case f.encoding == "gzip" && plain.size <= maxChecksummed:
+		return m.gzipMatches(f, plain)
+	}
+	return plain.changed.Sub(f.changed) <= unpackingTime
+}
+
+// gzipMatches reports whether a gzip file ends with the CRC and the size of plain (RFC 1952, section 2.3).
+func (m View) gzipMatches(compressed, plain *variant) bool {
+	var trailer [8]byte
+	_, err := compressed.file.ReadAt(trailer[:], compressed.size-int64(len(trailer)))
+	if err != nil || int64(binary.LittleEndian.Uint32(trailer[4:])) != plain.size {
+		return false
+	}
+	matches, err := m.gzipChecks.get(plain, string(trailer[:]), func() (bool, error) {
+		crc := crc32.NewIEEE()
+		_, err := io.Copy(crc, io.NewSectionReader(plain.file, 0, plain.size))
+		return crc.Sum32() == binary.LittleEndian.Uint32(trailer[:4]), err
+	})
+	return err == nil && matches
 }
 
 // negotiate returns the best variant that the client accepts and may read. Nothing reveals a
@@ -60,7 +98,9 @@ func (c *content) negotiate(h http.Header, r *http.Request, rc Request) *variant
 		}) {
 			continue
 		}
-		h.Set("Vary", "Accept-Encoding")
+		if !slices.Contains(h["Vary"], "Accept-Encoding") {
+			h.Add("Vary", "Accept-Encoding")
+		}
 		if r.Header["Range"] == nil && acceptsEncoding(r.Header["Accept-Encoding"], candidate.encoding) {
 			return candidate
 		}

@@ -89,7 +89,7 @@ func (l Listing) Trail() []Breadcrumb {
 	var trail []Breadcrumb
 	link := "/"
 	for name := range strings.FieldsFuncSeq(l.Path, func(r rune) bool { return r == '/' }) {
-		link += url.PathEscape(name) + "/"
+		link += (&url.URL{Path: name + "/"}).EscapedPath() // as in the rows, so that a folder has one URL
 		trail = append(trail, Breadcrumb{Name: name, URL: link})
 	}
 	return trail

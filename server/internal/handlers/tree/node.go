@@ -61,6 +61,9 @@ func (i *Info) ETag() string {
 // Node is a file or folder, held as a name in an open parent folder. It must be closed.
 type Node struct {
 	Info
+	// Outside is its real path if a link has led out of the root, and otherwise "".
+	Outside string
+
 	parent int // the open folder that holds it
 	name   string
 }

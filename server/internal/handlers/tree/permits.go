@@ -67,7 +67,7 @@ func (t Tree) walkAs(who *realms.UnixAccount, relative string, need Need) (permi
 		return false, "", false
 	}
 	defer n.Close()
-	full := t.Root + "/" + relative
+	links := resolver{Tree: t, maySearch: func(folder *aclFile) bool { return folder.grants(who, maySearch) }}
 	var folder aclFile
 	for rest := relative; rest != ""; {
 		if !n.IsFolder() {
@@ -76,19 +76,21 @@ func (t Tree) walkAs(who *realms.UnixAccount, relative string, need Need) (permi
 		if err := n.enter(); err != nil {
 			return false, "", false
 		}
-		folder = aclFile{n.Info, full[:len(full)-len(rest)]}
+		walked := relative[:len(relative)-len(rest)]
+		folder = aclFile{n.Info, links.onDisk(t.Root, walked)}
 		if !folder.grants(who, maySearch) {
 			return false, "", false
 		}
-		walked := relative[:len(relative)-len(rest)]
 		var name string
 		name, rest, _ = strings.Cut(rest, "/")
 		if err := t.step(n, name); err != nil {
 			return folder.permitsAbsent(who, need, err), "", false
 		}
 		if n.IsLink() && (rest != "" || need != NeedRemove) {
-			next, err := t.resolveLink(n, walked, rest)
-			return errors.Is(err, ErrOutside) && need != NeedWrite, next, err == nil
+			next, restart, err := links.follow(n, walked, rest)
+			if _, hidden := errors.AsType[HiddenError](err); restart || err != nil {
+				return hidden && need != NeedWrite, next, restart
+			}
 		}
 	}
 	want := mayRead
@@ -101,7 +103,7 @@ func (t Tree) walkAs(who *realms.UnixAccount, relative string, need Need) (permi
 	case n.IsFolder():
 		want |= maySearch
 	}
-	return (&aclFile{n.Info, full}).grants(who, want), "", false
+	return (&aclFile{n.Info, links.onDisk(t.Root, relative)}).grants(who, want), "", false
 }
 
 // aclFile is a file or folder with the path at which its ACL is read. A descriptor would not do,

@@ -30,6 +30,5 @@ func Within(outer, inner string) (relative string, ok bool) {
 	if errOuter != nil || errInner != nil || outer == "" || inner == "" {
 		return "", false
 	}
-	relative, err := filepath.Rel(from, to)
-	return clean(relative, ""), err == nil && filepath.IsLocal(relative)
+	return relativeTo(from, to)
 }

@@ -1,4 +1,5 @@
-// Package tree finds and changes files below a root folder without ever leaving it.
+// Package tree finds and changes files below a root folder. It leaves the root only by a symlink
+// into a folder that is named for that.
 //
 // It walks a path one component at a time and resolves symlinks itself, so that the caller learns a
 // file's real path and can authorize that too, and so that no symlink can be swapped in between the
@@ -9,7 +10,6 @@ import (
 	"errors"
 	"io/fs"
 	"path"
-	"path/filepath"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -45,6 +45,9 @@ type Tree struct {
 	Root     string
 	DotFiles bool
 	Private  *private.Set
+	// FollowLinks are the folders outside Root into which symlinks may lead. Only Find, List and
+	// Permits know them, so a tree that has any must not be written.
+	FollowLinks []string
 }
 
 // Find returns the node at a clean, slash-separated path below the root; "" is
@@ -68,20 +71,27 @@ func (t Tree) walk(relative string) (n *Node, next string, err error) {
 	if err != nil {
 		return nil, "", err
 	}
+	links := resolver{Tree: t}
 	for rest := relative; rest != "" && err == nil; {
 		walked := relative[:len(relative)-len(rest)]
 		var name string
 		name, rest, _ = strings.Cut(rest, "/")
 		err = t.step(n, name)
+		restart := false
 		if err == nil && n.IsLink() {
-			next, err = t.resolveLink(n, walked, rest)
+			next, restart, err = links.follow(n, walked, rest)
+		}
+		if restart {
 			n.Close()
-			return nil, next, err
+			return nil, next, nil
 		}
 	}
 	if err != nil {
 		n.Close()
 		return nil, "", err
+	}
+	if links.exits != nil {
+		n.Outside = links.onDisk(t.Root, relative)
 	}
 	return n, "", nil
 }
@@ -150,41 +160,6 @@ func normalizeNotExist(err error) error {
 		return fs.ErrNotExist
 	}
 	return err
-}
-
-// resolveLink returns the path that results from replacing the symlink n by its target. walked is
-// the path before n, and rest the path after it.
-func (t Tree) resolveLink(n *Node, walked, rest string) (string, error) {
-	buffer := make([]byte, unix.PathMax)
-	length, err := unix.Readlinkat(n.parent, n.name, buffer)
-	if err != nil {
-		return "", fs.ErrNotExist // it is no longer a link
-	}
-	target := string(buffer[:length])
-	if !path.IsAbs(target) {
-		target = path.Join(walked, target)
-		if filepath.IsLocal(target) {
-			return clean(target, rest), nil
-		}
-	}
-	// The link starts outside, or passes there. It may yet end inside.
-	named, err := filepath.Abs(t.Root)
-	if err != nil {
-		return "", err
-	}
-	root, err := RealPath(named)
-	if err != nil {
-		return "", err
-	}
-	if !path.IsAbs(target) {
-		target = path.Join(root, target)
-	}
-	for _, base := range []string{root, named} {
-		if inside, err := filepath.Rel(base, target); err == nil && filepath.IsLocal(inside) {
-			return clean(inside, rest), nil
-		}
-	}
-	return "", ErrOutside
 }
 
 func clean(first, rest string) string { return path.Join("/", first, rest)[1:] }
