@@ -32,8 +32,10 @@ type settingsFile struct {
 	// The rest is guarded by Server.switching.
 	group  watch.Group
 	latest *watch.Unit[readSettings]
-	// atStart is the file as it was when the server started, and applied as it was last put in force.
-	atStart, applied *settings.Settings
+	// atStart is the file as it was when the server started.
+	atStart *settings.Settings
+	// applied is what was last put in force.
+	applied readSettings
 	// triedAt and triedWith are the time and Site.Refreshes of the last try that failed.
 	triedAt   time.Time
 	triedWith uint64
@@ -42,7 +44,9 @@ type settingsFile struct {
 // readSettings is the result of Options.ReadSettings.
 type readSettings struct {
 	settings *settings.Settings
-	err      error
+	// attachments are the contents of the files that are read only along with the settings.
+	attachments [][]byte
+	err         error
 }
 
 // settingsState is what the status says of the settings on disk.
@@ -55,7 +59,7 @@ func newSettingsFile(srv *Server) *settingsFile {
 	f := &settingsFile{srv: srv}
 	f.latest = watch.Add(&f.group, watch.PrefixIsUnsafe, f.read)
 	f.atStart = cmp.Or(f.latest.Value.settings, srv.settings)
-	f.applied = srv.settings
+	f.applied = readSettings{settings: srv.settings, attachments: f.latest.Value.attachments}
 	f.places.Store(f.group.Places())
 	f.state.Store(&settingsState{})
 	return f
@@ -72,7 +76,23 @@ func (f *settingsFile) read(files textfile.Files) readSettings {
 	if err != nil {
 		return readSettings{err: err}
 	}
-	return readSettings{settings: s}
+	return readSettings{settings: s, attachments: readAttachments(files, s)}
+}
+
+// readAttachments reads the login page and the applications' certificate authorities, so that an edit of
+// one counts as an edit of the settings.
+func readAttachments(files textfile.Files, s *settings.Settings) (contents [][]byte) {
+	paths := []string{s.Login.Page}
+	for _, m := range s.Mounts {
+		paths = append(paths, m.UpstreamCA)
+	}
+	for _, path := range paths {
+		if path != "" {
+			data, _ := files.Read(path) // applying the settings reports the error
+			contents = append(contents, data)
+		}
+	}
+	return contents
 }
 
 // Places implements watch.Refresher.
@@ -114,18 +134,18 @@ func (f *settingsFile) applyLatest(before *settingsState) *settingsState {
 		return &settingsState{errors: settingsFaults(srv.settings.File, latest.err), restartKeys: before.restartKeys}
 	}
 	state := &settingsState{restartKeys: latest.settings.RestartKeys(f.atStart)}
-	next := latest.settings.WhileRunning(srv.settings)
+	next := readSettings{settings: latest.settings.WhileRunning(srv.settings), attachments: latest.attachments}
 	if reflect.DeepEqual(next, f.applied) {
 		return state
 	}
-	found := srv.apply(next)
+	found := srv.apply(next.settings)
 	if found.Failed() {
 		state.errors = found.Only(diag.Error)
 		return state
 	}
 	f.applied = next
 	rules := srv.current.Load().site.Rules()
-	srv.options.Log.Info("settings reloaded", "file", next.File, "rules", rules.Count, "unmatched", rules.Unmatched)
+	srv.options.Log.Info("settings reloaded", "file", next.settings.File, "rules", rules.Count, "unmatched", rules.Unmatched)
 	site.LogFindings(srv.options.Log, found)
 	return state
 }

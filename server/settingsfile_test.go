@@ -99,12 +99,12 @@ func TestKeysThatNeedARestartDoNotHoldBackOthers(t *testing.T) {
 
 func TestLoginsAndLocksOutlastAnEditOfTheSettings(t *testing.T) {
 	files := servertest.FormFiles()
-	files["auth.conf"] = strings.Replace(servertest.FormRules, "/staff/* r+w", "/staff/* r+w, webdav", 1)
+	files["auth.conf"] = strings.Replace(servertest.FormRules, "/basic/* r", "/basic/* r+w, webdav", 1)
 	s := servertest.Start(t, files, "writable = true\n# more\n[lockout]\nfailures = 2")
 	browser := s.NewClient().LogIn("/staff/a", "ann")
-	token := "Authorization: Bearer " + browser.CreateToken("/staff", "write")
+	token := "Authorization: Bearer " + browser.CreateToken("/staff", "r")
 	const lock = `body <lockinfo xmlns="DAV:"><lockscope><exclusive/></lockscope><locktype><write/></locktype></lockinfo>`
-	s.Expect(200, "LOCK /staff/a", token, lock)
+	s.Expect(200, "LOCK /basic/a", "as ann", lock)
 	for i := range 2 {
 		s.Expect(401, "GET /basic/a", fmt.Sprint("as bob:wrong", i))
 	}
@@ -115,7 +115,8 @@ func TestLoginsAndLocksOutlastAnEditOfTheSettings(t *testing.T) {
 
 	applySettings(s, "# more", "dot_files = true")
 	browser.Open("/staff/a").Shows(200, "content of staff")
-	s.Expect(423, "PUT /staff/a", token, "body new")
+	s.Expect(200, "GET /staff/a", token)
+	s.Expect(423, "PUT /basic/a", "as ann", "body new")
 	s.Expect(locked, "GET /basic/a", "as bob")
 	s.NewClient().LogIn("/staff/a", "ann").Shows(200, "content of staff")
 }
@@ -173,4 +174,13 @@ func TestARunningRequestIsJudgedUnderTheNewSettings(t *testing.T) {
 			return false
 		}
 	})
+}
+
+func TestTheLoginPageFollowsEdits(t *testing.T) {
+	files := servertest.FormFiles()
+	files["login.html"] = "first page"
+	s := servertest.Start(t, files, "[login]\npage = 'login.html'")
+	s.WriteFiles(servertest.Files{"login.html": "second page"})
+	s.WaitForLog("settings reloaded")
+	s.NewClient().Open("/staff/a").Shows(401, "second page")
 }
