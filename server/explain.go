@@ -20,7 +20,7 @@ import (
 // counts no failure.
 func (s *Site) Explain(ctx context.Context, probe policytest.Probe) (control.Explanation, error) {
 	var e control.Explanation
-	req, err := probe.Request(time.Now())
+	req, err := probe.RequestFor(s.mounts, time.Now())
 	if err != nil {
 		return e, err
 	}

@@ -53,7 +53,7 @@ func checkServable(s *settings.Settings) error {
 func (srv *Server) newGeneration(loaded *Site, s *settings.Settings, schedule *syncer.Schedule, before *gate.Gate) *generation {
 	config := gate.Config{
 		Settings: s, Auth: loaded.auth, Pages: loaded.login, Log: srv.options.Log, AllowOrigin: loaded.mounts.allowOrigin,
-		TakesEncodedSlashes: loaded.mounts.takesEncodedSlashes, Monitor: srv.monitor, Predecessor: before,
+		Monitor: srv.monitor, Predecessor: before,
 	}
 	if s.AccessLog != settings.LogOff {
 		config.AccessLog = srv.accessLog

@@ -69,9 +69,14 @@ func (srv *Server) open(address settings.Address, flag string, handler http.Hand
 		return l, err
 	}
 	l = listener{lazyconn.Listener{Listener: socket}, srv.newHTTPServer(handler), fmt.Sprintf("%s://%s", address.Scheme, socket.Addr())}
-	if address.Scheme == settings.HTTPS {
+	switch {
+	case address.Scheme == settings.HTTPS:
 		l.http.TLSConfig = srv.tlsConfig()
-	} else {
+	case address.H2C:
+		l.http.Protocols = new(http.Protocols)
+		l.http.Protocols.SetHTTP1(true)
+		l.http.Protocols.SetUnencryptedHTTP2(true)
+	default:
 		lazyconn.BatchReplies(l.http)
 	}
 	return l, nil

@@ -5,7 +5,6 @@ import (
 	"log/slog"
 	"net/http"
 	"path/filepath"
-	"strings"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/ruleparser"
@@ -32,7 +31,8 @@ type mounts struct {
 	locks   *locks.Table // their trees may overlap, and it outlasts the settings
 	closers []io.Closer
 	// forwardAuth says that proxies ask about paths too, whatever the mounts here are.
-	forwardAuth bool
+	forwardAuth         bool
+	forwardAuthRawPaths bool
 }
 
 // mount is a tree, a proxy or CGI scripts. Only the handlers of its kind are set.
@@ -82,7 +82,7 @@ func (m *mount) inspect(run *gate.DryRun) string {
 }
 
 func newMounts(s *settings.Settings, davLocks *locks.Table, log *slog.Logger) (*mounts, error) {
-	all := &mounts{locks: davLocks, forwardAuth: s.ForwardAuth}
+	all := &mounts{locks: davLocks, forwardAuth: s.ForwardAuth, forwardAuthRawPaths: s.ForwardAuthRawPaths}
 	all.CaseSensitive = s.CaseSensitivePaths
 	cache := &files.Cache{}
 	for _, config := range s.AllMounts() {
@@ -114,17 +114,10 @@ func newMounts(s *settings.Settings, davLocks *locks.Table, log *slog.Logger) (*
 }
 
 func (all *mounts) target(host string, path urlpath.Path) *mount {
-	if m := all.Find(host, path); m != nil && !isOwnPath(path) {
+	if m := all.Find(host, path); m != nil && !settings.IsOwnPath(path) {
 		return m.Target
 	}
 	return nil
-}
-
-// isOwnPath reports whether a rule for pathward's own pages can match a path. Such a rule
-// also matches their prefix without its final slash.
-func isOwnPath(path urlpath.Path) bool {
-	rest, found := strings.CutPrefix(string(path.Key()), strings.TrimSuffix(settings.OwnPrefix, "/"))
-	return found && (rest == "" || rest[0] == '/')
 }
 
 // whyUnserved says, for an administrator, why a path has no target.
@@ -182,11 +175,6 @@ func (all *mounts) Permits(hidden *private.Set, who *realms.UnixAccount, host, m
 	return m.files.View(hidden, host).Tree.Permits(who, m.files.Relative(path), need)
 }
 
-func (all *mounts) takesEncodedSlashes(host string, path urlpath.Path) bool {
-	m := all.target(host, path)
-	return m != nil && m.config.EncodedSlashes
-}
-
 // allowOrigin implements gate.Config.AllowOrigin.
 func (all *mounts) allowOrigin(h http.Header, req *policy.Request) {
 	if m := all.target(req.Host, req.Path); m != nil && m.isTree() {
@@ -205,6 +193,11 @@ func (all *mounts) Serve(w http.ResponseWriter, r *http.Request, rc *gate.Reques
 
 // known reports whether the settings say what serves requests. A rule file alone does not.
 func (all *mounts) known() bool { return all.list != nil || all.forwardAuth }
+
+// relays reports whether a dry run takes a request for one that a proxy asks about.
+func (all *mounts) relays(req *policy.Request) bool {
+	return all.forwardAuth && !req.InConsole() && all.target(req.Host, req.Path) == nil
+}
 
 // inspect stands in for the console, the mounts and forward-auth in a dry run.
 func (all *mounts) inspect(run *gate.DryRun) string {

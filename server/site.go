@@ -81,6 +81,7 @@ func openSite(open func(site.Config) (*site.Site, diag.List), s *settings.Settin
 		return nil, settingsFaults(s.File, err)
 	}
 	dryRunner := gate.NewDryRunner(s, mounts.inspect)
+	dryRunner.Relays = mounts.relays
 	config := site.ConfigOf(s, authn.Stage, log)
 	config.Decider = dryRunner.Decider
 	config.Mounts = mounts

@@ -30,6 +30,9 @@ func adoptSockets(s *settings.Settings) (map[string]net.Listener, error) {
 			continue
 		case string(settings.HTTP), string(settings.HTTPS):
 			address.Scheme = settings.Scheme(file.Name())
+		case "h2c":
+			address.Scheme = settings.HTTP
+			address.H2C = true
 		}
 		listen = append(listen, address)
 	}

@@ -32,7 +32,8 @@ type Expectation struct {
 	// Request has the date on which the file was read, unless the file gives one.
 	Request *policy.Request
 	// clock is the value of the latest at line above the expectation.
-	clock string
+	clock    string
+	rawPaths RawPaths
 }
 
 // request returns a new request for the expectation, on the day of now unless the file gives a date.
@@ -44,7 +45,7 @@ func (e *Expectation) request(now time.Time) (*policy.Request, error) {
 	if err != nil {
 		return nil, err
 	}
-	return e.Probe.Request(base)
+	return e.Probe.RequestFor(e.rawPaths, base)
 }
 
 // defaultClock is the time of day of a request that names none. It is fixed, so that a test never
@@ -57,6 +58,8 @@ type Parser struct {
 	Rules ruleparser.Parser
 	// Definitions are the names that the rule file defines.
 	Definitions []*ruleparser.Definition
+	// RawPaths is nil unless the site's mounts are known.
+	RawPaths RawPaths
 }
 
 // Parse reads a test file with the zero Parser.
@@ -199,7 +202,7 @@ func (p *parser) expectation(verdict string, words []word) error {
 	if len(words) < 3 {
 		return errors.New("a method and a URL must follow the verdict")
 	}
-	e := Expectation{At: words[0].at, Probe: Probe{Method: words[1].text, URL: words[2].text}, clock: p.clock}
+	e := Expectation{At: words[0].at, Probe: Probe{Method: words[1].text, URL: words[2].text}, clock: p.clock, rawPaths: p.RawPaths}
 	options := map[string]*string{"as": &e.Probe.As, "with": &e.Probe.With, "from": &e.Probe.From, "named": &e.Probe.Named, "via": &e.Probe.Via, "at": &e.Probe.At}
 	for rest := words[3:]; len(rest) > 0; rest = rest[2:] {
 		switch name := strings.ToLower(rest[0].text); {

@@ -64,7 +64,18 @@ func (p Probe) String() string {
 }
 
 // Request returns the request that p describes. Its date and time of day are those of now, unless p has its own.
-func (p Probe) Request(now time.Time) (*policy.Request, error) {
+func (p Probe) Request(now time.Time) (*policy.Request, error) { return p.RequestFor(nil, now) }
+
+// RawPaths tells where a site passes paths on as they were sent.
+type RawPaths interface {
+	// ReadRawPath returns the path under which an escaped one that is not canonical is routed. It
+	// returns false unless the application there gets it as it was sent.
+	ReadRawPath(host, sent string) (urlpath.Path, bool)
+}
+
+// RequestFor is Request for a site that may take paths with an encoded slash or a backslash. A nil site
+// takes none.
+func (p Probe) RequestFor(site RawPaths, now time.Time) (*policy.Request, error) {
 	if !isToken(p.Method) {
 		return nil, fmt.Errorf("%q is not an HTTP method", p.Method)
 	}
@@ -96,7 +107,7 @@ func (p Probe) Request(now time.Time) (*policy.Request, error) {
 		}
 		textproto.MIMEHeader(req.Header).Add(name, strings.TrimSpace(value))
 	}
-	if err := p.setTarget(req); err != nil || p.Via == "" {
+	if err := p.setTarget(req, site); err != nil || p.Via == "" {
 		return req, err
 	}
 	port, err := strconv.ParseUint(p.Via, 10, 16)
@@ -107,12 +118,16 @@ func (p Probe) Request(now time.Time) (*policy.Request, error) {
 	return req, nil
 }
 
-func (p Probe) setTarget(req *policy.Request) error {
-	target := p.URL
-	if strings.HasPrefix(target, "/") {
-		target = "http://localhost" + target
+// ParseURL returns a probe's URL, in which a bare path means http://localhost.
+func ParseURL(text string) (*url.URL, error) {
+	if strings.HasPrefix(text, "/") {
+		text = "http://localhost" + text
 	}
-	u, err := url.Parse(target)
+	return url.Parse(text)
+}
+
+func (p Probe) setTarget(req *policy.Request, site RawPaths) error {
+	u, err := ParseURL(p.URL)
 	if err != nil {
 		return fmt.Errorf("%q is not a valid URL: %w", p.URL, errors.Unwrap(err))
 	}
@@ -121,18 +136,29 @@ func (p Probe) setTarget(req *policy.Request) error {
 	}
 	req.HTTPS = u.Scheme == "https"
 	req.Query = u.RawQuery
-	req.Path, err = urlpath.FromURL(u)
-	if err == nil {
-		err = req.SetService(u.Host)
-	}
+	err = req.SetService(u.Host)
 	req.ListenPort = req.Port
-	if header := req.Header["Host"]; header != nil && req.Path.String() != "" {
+	if header := req.Header["Host"]; header != nil {
 		err = req.SetService(header[0])
+	}
+	if err == nil {
+		req.Path, err = readPath(u, req.Host, site)
 	}
 	if err != nil {
 		return fmt.Errorf("the server refuses %q before it tries any rule: %w", p.URL, err)
 	}
 	return nil
+}
+
+func readPath(u *url.URL, host string, site RawPaths) (urlpath.Path, error) {
+	path, err := urlpath.FromURL(u)
+	if err == nil || site == nil {
+		return path, err
+	}
+	if raw, passes := site.ReadRawPath(host, urlpath.Sent(u)); passes {
+		return raw, nil
+	}
+	return path, err
 }
 
 // parseMoment reads a time of day, a date or both, and takes the rest from base. The result is in UTC

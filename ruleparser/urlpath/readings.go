@@ -17,7 +17,7 @@ var (
 func WithEncodedSlashes(escaped string) (Path, error) {
 	decoded, err := url.PathUnescape(keepSlashes.Replace(escaped))
 	if err != nil {
-		return Path{}, errors.New("the path holds a broken percent-escape")
+		return Path{}, errBrokenEscape
 	}
 	return New(decoded)
 }
@@ -48,7 +48,7 @@ func Readings(escaped string) ([]Path, error) {
 	for i := 0; i < len(forms); i++ {
 		decoded, err := url.PathUnescape(forms[i])
 		if err != nil {
-			return nil, errors.New("the path holds a broken percent-escape")
+			return nil, errBrokenEscape
 		}
 		if strings.Contains(decoded, ";") {
 			forms = append(forms, strings.ReplaceAll(parameters.ReplaceAllString(decoded, ""), "%", "%25"))

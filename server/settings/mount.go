@@ -154,35 +154,43 @@ func checkFolder(path string) error {
 	return nil
 }
 
-// Upstream is an application's address: an http:// or https:// URL, which may
+// Upstream is an application's address: an http://, https:// or h2c:// URL, which may
 // have a path, or unix:PATH.
 type Upstream struct {
 	url    url.URL
 	socket string
+	h2c    bool
 }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (u *Upstream) UnmarshalText(text []byte) error {
 	if socket, ok := strings.CutPrefix(string(text), "unix:"); ok && socket != "" {
-		*u = Upstream{url.URL{Scheme: string(HTTP), Host: "localhost"}, filepath.Clean(socket)}
+		*u = Upstream{url: url.URL{Scheme: string(HTTP), Host: "localhost"}, socket: filepath.Clean(socket)}
 		return nil
 	}
-	parsed, err := url.Parse(string(text))
+	address, h2c := strings.CutPrefix(string(text), h2cScheme)
+	if h2c {
+		address = "http://" + address
+	}
+	parsed, err := url.Parse(address)
 	if err == nil && parsed.Port() != "" {
 		_, err = strconv.ParseUint(parsed.Port(), 10, 16)
 	}
 	if err != nil || parsed.Scheme != string(HTTP) && parsed.Scheme != string(HTTPS) || parsed.Hostname() == "" ||
 		parsed.User != nil || parsed.RawQuery != "" || parsed.Fragment != "" {
-		return errors.New("an application's address is http://HOST:PORT, https://HOST:PORT or unix:PATH, without user or query")
+		return errors.New("an application's address is http://HOST:PORT, https://HOST:PORT, h2c://HOST:PORT or unix:PATH, without user or query")
 	}
-	*u = Upstream{url: *parsed}
+	*u = Upstream{url: *parsed, h2c: h2c}
 	return nil
 }
 
 // IsSet reports whether there is an address.
 func (u Upstream) IsSet() bool { return u.url.Scheme != "" }
 
-// URL returns where requests go. For a socket its host is localhost.
+// IsH2C reports whether the application speaks HTTP/2 without TLS.
+func (u Upstream) IsH2C() bool { return u.h2c }
+
+// URL returns where requests go. For a socket its host is localhost, and for h2c its scheme is http.
 func (u Upstream) URL() url.URL { return u.url }
 
 // Socket returns the path of a Unix socket, or "".
@@ -191,6 +199,9 @@ func (u Upstream) Socket() string { return u.socket }
 func (u Upstream) String() string {
 	if u.socket != "" {
 		return "unix:" + u.socket
+	}
+	if u.h2c {
+		return h2cScheme + strings.TrimPrefix(u.url.String(), "http://")
 	}
 	return u.url.String()
 }

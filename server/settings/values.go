@@ -47,15 +47,23 @@ const (
 type Address struct {
 	Scheme   Scheme
 	HostPort string
+	// H2C says that a plain listener also takes HTTP/2, as gRPC clients speak it. It is written h2c://.
+	H2C bool
 }
+
+// h2cScheme starts an address that speaks HTTP/2 without TLS.
+const h2cScheme = "h2c://"
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (a *Address) UnmarshalText(text []byte) error {
 	*a = Address{HostPort: string(text)}
 	for _, scheme := range []Scheme{HTTP, HTTPS} {
 		if rest, ok := strings.CutPrefix(a.HostPort, string(scheme)+"://"); ok {
-			*a = Address{scheme, strings.TrimSuffix(rest, "/")}
+			*a = Address{Scheme: scheme, HostPort: strings.TrimSuffix(rest, "/")}
 		}
+	}
+	if rest, ok := strings.CutPrefix(string(text), h2cScheme); ok {
+		*a = Address{Scheme: HTTP, HostPort: strings.TrimSuffix(rest, "/"), H2C: true}
 	}
 	_, port, err := net.SplitHostPort(a.HostPort)
 	if err == nil {
@@ -98,6 +106,13 @@ func (h *Host) UnmarshalText(text []byte) error {
 
 // OwnPrefix is the URL prefix reserved for pathward's own pages. No mount serves it.
 const OwnPrefix = "/httpd/-/"
+
+// IsOwnPath reports whether a rule for pathward's own pages can match a path. Such a rule
+// also matches their prefix without its final slash.
+func IsOwnPath(path urlpath.Path) bool {
+	rest, found := strings.CutPrefix(string(path.Key()), strings.TrimSuffix(OwnPrefix, "/"))
+	return found && (rest == "" || rest[0] == '/')
+}
 
 // Prefix is the URL path prefix of a mount. The zero Prefix is "/".
 type Prefix struct{ path string }

@@ -10,6 +10,7 @@ import (
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policytest"
+	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/site"
 )
 
@@ -78,9 +79,19 @@ func (j *job) load(ctx context.Context) {
 	}
 }
 
+// unknownMounts takes every raw path, so that a test is not blamed for a fault that keeps its site
+// from loading.
+type unknownMounts struct{}
+
+// ReadRawPath implements policytest.RawPaths.
+func (unknownMounts) ReadRawPath(_, sent string) (urlpath.Path, bool) {
+	path, err := urlpath.FromRaw(sent)
+	return path, err == nil
+}
+
 func (j *job) parseTests(files ruleFiles, definitions []*ruleparser.Definition) {
 	for _, path := range j.tests {
-		_, found := policytest.Parser{Rules: catalog.Parser(), Definitions: definitions}.Parse(files, path)
+		_, found := policytest.Parser{Rules: catalog.Parser(), Definitions: definitions, RawPaths: unknownMounts{}}.Parse(files, path)
 		j.found = append(j.found, found...)
 	}
 }

@@ -66,6 +66,9 @@ func (r *Request) isOwnURI(uri string) bool {
 	if err != nil {
 		return false
 	}
+	if r.RawPath != "" {
+		return urlpath.Sent(u) == r.RawPath && u.RawQuery == r.arrived.Query
+	}
 	path, err := urlpath.FromURL(u)
 	return err == nil && path == r.arrived.Path && u.RawQuery == r.arrived.Query
 }

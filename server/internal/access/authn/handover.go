@@ -168,7 +168,7 @@ func underOtherScheme(req policy.Request, other *ruleparser.HandOver) policy.Req
 
 func (r *Request) otherSchemeURL(other *ruleparser.HandOver) string {
 	req := underOtherScheme(*r.arrived, other)
-	location := req.Scheme() + "://" + req.Authority() + req.Path.Escaped()
+	location := req.Scheme() + "://" + req.Authority() + r.EscapedPath()
 	if req.Query != "" {
 		location += "?" + req.Query
 	}

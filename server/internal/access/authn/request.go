@@ -11,6 +11,7 @@ import (
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
+	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/site"
 )
 
@@ -19,6 +20,8 @@ import (
 type Request struct {
 	// Caller answers the rules' questions, and remembers the answers for this request.
 	Caller Caller
+	// RawPath is the path as it was sent, if that is not canonical and an application takes it so.
+	RawPath string
 
 	service *Service
 	http    *http.Request
@@ -44,6 +47,14 @@ func (r *Request) Init(s *Service, h *http.Request, arrived *policy.Request, rel
 	r.latest.epoch = s.Epoch()
 	r.latest.Time = arrived.Time
 	r.Caller.Init(h.Context(), r.Snapshot(), r, s.Verifier)
+}
+
+// EscapedPath returns the path with which a client repeats the request.
+func (r *Request) EscapedPath() string {
+	if r.RawPath != "" {
+		return urlpath.EscapeRaw(r.RawPath)
+	}
+	return r.arrived.Path.Escaped()
 }
 
 // Snapshot returns the rules and sources of the latest check.

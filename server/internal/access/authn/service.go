@@ -21,6 +21,7 @@ import (
 	"github.com/pathward/pathward/realms/people"
 	"github.com/pathward/pathward/realms/skeleton"
 	"github.com/pathward/pathward/realms/token"
+	"github.com/pathward/pathward/server/internal/access/identityjwt"
 	"github.com/pathward/pathward/server/internal/access/site"
 	"github.com/pathward/pathward/server/internal/background/peers"
 	"github.com/pathward/pathward/server/internal/transport/dnsname"
@@ -39,6 +40,7 @@ type Service struct {
 	Peers    *peers.Peers
 	// HandOvers are the tokens that carry a login from HTTPS to plain HTTP.
 	HandOvers *token.Table
+	JWT       *identityjwt.Signer
 	Factors   Factors
 	Names     *dnsname.Cache
 	Proxies   origin.Proxies
@@ -74,6 +76,7 @@ func New(s *settings.Settings, loaded *site.Site, log *slog.Logger) *Service {
 		People:      registry,
 		Peers:       peers.New(registry.Mirror, peers.Memory{Verifier: verifier, Tokens: handOvers, Nonces: htdigest.NewNonces()}, log),
 		HandOvers:   handOvers,
+		JWT:         identityjwt.NewSigner(registry.Mirror),
 		Factors:     Factors{totpFactor{sessions}},
 		Names:       dnsname.New(net.DefaultResolver, time.Now),
 		Now:         time.Now,

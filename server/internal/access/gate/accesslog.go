@@ -6,11 +6,15 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/ruleparser"
+	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/observe/accesslog"
 )
 
 // maxLogged bounds each text that a client chooses.
 const maxLogged = 4096
+
+// maxLoggedEscaped holds the longest path with every byte escaped.
+const maxLoggedEscaped = 3 * urlpath.MaxLength
 
 func (rc *RequestContext) logEntry(now time.Time) accesslog.Entry {
 	req := &rc.request
@@ -25,6 +29,7 @@ func (rc *RequestContext) logEntry(now time.Time) accesslog.Entry {
 		Status: cmp.Or(rc.reply.status, http.StatusOK), Bytes: rc.reply.bytes, Took: now.Sub(req.Time),
 		User: d.User, Verdict: rc.verdict(), Reason: d.Reason, Via: string(rc.via()), Note: rc.note, Request: rc.http,
 	}
+	e.RawPath = rc.auth.RawPath[:min(len(rc.auth.RawPath), maxLoggedEscaped)]
 	if d.Rule != nil {
 		e.Realm = d.Rule.Realm.Name
 		e.Rule = &d.Rule.At

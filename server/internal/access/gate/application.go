@@ -2,7 +2,6 @@ package gate
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -12,6 +11,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
+	"github.com/pathward/pathward/server/internal/access/identityjwt"
 )
 
 // ApplicationRequest is a request as a proxy, a CGI mount or a guarded Go handler sees it.
@@ -47,20 +47,30 @@ func (rc ApplicationRequest) BasicCredentials() (user, password string, ok bool)
 // public, the reply is then kept from shared caches. The copy's context ends with
 // ErrRevoked when access does. If the result is nil, the request has been answered.
 func (rc ApplicationRequest) ForApplication(r *http.Request) *http.Request {
-	switch {
-	case rc.target != "":
-		rc.target = escapeRaw(rc.target)
-	case r.URL.Path == rc.request.Path.String():
-		rc.target = r.URL.EscapedPath() // signatures may depend on the client's escapes
-	default:
-		rc.target = rc.request.Path.Escaped()
-	}
+	target := applicationPath(rc.request.Path, r.URL, rc.auth.RawPath != "")
 	var err error
-	rc.readings, err = urlpath.Readings(rc.target)
+	rc.readings, err = urlpath.Readings(target)
 	if err != nil {
 		rc.Reject(err)
 		return nil
 	}
+	return rc.forApplication(r, target)
+}
+
+// applicationPath returns the escaped path that an application without raw_paths gets for a URL.
+// asSent says that the URL has an encoded slash, which its mount takes.
+func applicationPath(path urlpath.Path, u *url.URL, asSent bool) string {
+	switch {
+	case asSent:
+		return urlpath.EscapeRaw(urlpath.Sent(u))
+	case u.Path == path.String():
+		return u.EscapedPath() // signatures may depend on the client's escapes
+	}
+	return path.Escaped()
+}
+
+// forApplication is ForApplication once the escaped path and its readings are known.
+func (rc ApplicationRequest) forApplication(r *http.Request, target string) *http.Request {
 	if !rc.enforce(condition{check: (*RequestContext).checkForApplication}) {
 		return nil
 	}
@@ -69,10 +79,10 @@ func (rc ApplicationRequest) ForApplication(r *http.Request) *http.Request {
 	out := r.WithContext(ctx)
 	out.URL = new(*r.URL)
 	out.Header = r.Header.Clone()
-	out.URL.Path, _ = url.PathUnescape(rc.target) // Readings has decoded it before
-	out.URL.RawPath = rc.target
+	out.URL.Path, _ = url.PathUnescape(target) // it has been decoded for its readings
+	out.URL.RawPath = target
 	out.Trailer = nil
-	out.RequestURI = (&url.URL{Path: out.URL.Path, RawPath: rc.target, RawQuery: r.URL.RawQuery}).RequestURI()
+	out.RequestURI = (&url.URL{Path: out.URL.Path, RawPath: target, RawQuery: r.URL.RawQuery}).RequestURI()
 	rc.filterHeader(out.Header)
 	rc.reply.application = &rc.decision
 	return out
@@ -95,20 +105,6 @@ func (rc ApplicationRequest) filterHeader(h http.Header) {
 	}
 }
 
-// escapeRaw escapes what a client has sent raw. net/url would otherwise escape the
-// path anew, and so turn %2F into a slash.
-func escapeRaw(target string) string {
-	var escaped strings.Builder
-	for _, c := range []byte(target) {
-		if c <= ' ' || c >= 0x7f || strings.IndexByte("\"#<>?\\^`{|}", c) >= 0 {
-			fmt.Fprintf(&escaped, "%%%02X", c)
-		} else {
-			escaped.WriteByte(c)
-		}
-	}
-	return escaped.String()
-}
-
 // pathOverrides are the headers from which some frameworks take the path.
 var pathOverrides = []string{"X-Original-Url", "X-Rewrite-Url"}
 
@@ -122,5 +118,6 @@ func HeaderKey(name string) string {
 }
 
 func isIdentityHeader(name string) bool {
-	return slices.Contains(authn.IdentityHeaders[:], HeaderKey(name))
+	key := HeaderKey(name)
+	return key == identityjwt.Header || slices.Contains(authn.IdentityHeaders[:], key)
 }

@@ -111,6 +111,21 @@ func (b *body) finish() {
 	b.conn = nil
 }
 
+// AllowPauses lets the request's body stand still for as long as the request runs. It must be called
+// before the body is read.
+func (rc ApplicationRequest) AllowPauses() {
+	b := rc.body
+	if b == nil {
+		return
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.stall = 0
+	if b.conn != nil && !b.interrupted.Load() {
+		_ = b.conn.SetReadDeadline(time.Time{})
+	}
+}
+
 // interrupt fails the read that is waiting, and all that follow.
 func (b *body) interrupt() {
 	b.mu.Lock()

@@ -23,14 +23,19 @@ const MountRefused policy.Reason = "mount-refused"
 // DryRunner finds out how the server would decide a request, and serves nothing. Policy tests,
 // explain and replay all use it. It is safe for concurrent use.
 type DryRunner struct {
+	// Relays reports whether a request is one that a proxy asks about. It may be nil.
+	Relays func(*policy.Request) bool
+
 	csrf    *http.CrossOriginProtection
 	inspect func(*DryRun) string
+	// relaysRawPaths is the setting forward_auth_raw_paths.
+	relaysRawPaths bool
 }
 
 // NewDryRunner returns a runner. inspect stands in for the Handler of an allowed request: it
 // requires of the DryRun what the handler would, and describes what becomes of the request.
 func NewDryRunner(s *settings.Settings, inspect func(*DryRun) (outcome string)) *DryRunner {
-	return &DryRunner{csrf: newCSRF(s), inspect: inspect}
+	return &DryRunner{csrf: newCSRF(s), inspect: inspect, relaysRawPaths: s.ForwardAuthRawPaths}
 }
 
 // DryRequest is the input of a dry run.
@@ -71,8 +76,16 @@ func (r *DryResult) Reason() policy.Reason { return cmp.Or(r.Refusal, r.Last().D
 func (r *DryRunner) Run(request DryRequest) DryResult {
 	req := request.Request
 	request.Snapshot.Locate(req, req.Path)
-	run := &DryRun{input: request, csrf: r.csrf}
-	if !run.Require(FirstMethod(req), req.Path) {
+	run := &DryRun{input: request, csrf: r.csrf, relaysRawPaths: r.relaysRawPaths}
+	allowed := run.Require(FirstMethod(req), req.Path)
+	if r.Relays != nil && r.Relays(req) {
+		// Forward-auth refuses such a path before it asks for a password.
+		if _, err := relayedReadings(urlpath.Sent(run.url()), r.relaysRawPaths); err != nil {
+			run.Reject(err)
+			return run.result
+		}
+	}
+	if !allowed {
 		return run.result
 	}
 	outcome := r.inspect(run)
@@ -110,7 +123,8 @@ type DryRun struct {
 	csrf   *http.CrossOriginProtection
 	result DryResult
 	// relayed says that another server asks about the request.
-	relayed bool
+	relayed        bool
+	relaysRawPaths bool
 }
 
 // Request returns the request as the rules see it.
@@ -200,19 +214,41 @@ func (run *DryRun) RequirePathInfo(script, pathInfo urlpath.Path) bool {
 	return run.requireAll(pathInfoRequirements(run.input.Rules, run.Request(), script, pathInfo))
 }
 
+// url returns the request's URL as it is written or, if that is unknown, with its canonical path.
+func (run *DryRun) url() *url.URL {
+	u, err := policytest.ParseURL(run.input.URL)
+	if err != nil || u.Path == "" {
+		return &url.URL{Path: run.Request().Path.String()}
+	}
+	return u
+}
+
 // ForApplication requires all that an application might make of the request.
 func (run *DryRun) ForApplication() bool {
-	req := run.Request()
-	target := req.Path.Escaped()
-	u, err := url.Parse(run.input.URL)
-	if err == nil && u.Path != "" && (run.relayed || u.Path == req.Path.String()) {
-		target = u.EscapedPath()
+	u := run.url()
+	_, err := urlpath.FromURL(u)
+	return run.requireReadings(urlpath.Readings(applicationPath(run.Request().Path, u, err != nil)))
+}
+
+// ForRawApplication is ForApplication for a mount with raw_paths.
+func (run *DryRun) ForRawApplication(mount RawMount) bool {
+	return run.requireRawReadings(mount.readings(run.Request().Host, urlpath.Sent(run.url())))
+}
+
+func (run *DryRun) requireRawReadings(readings []urlpath.Path, err error) bool {
+	if err == nil {
+		err = checkOneRealm(run.Request().Method, readings, run.Ask)
 	}
-	readings, err := urlpath.Readings(target)
+	return run.requireReadings(readings, err)
+}
+
+// requireReadings takes the results of a function that lists the readings of the request's path.
+func (run *DryRun) requireReadings(readings []urlpath.Path, err error) bool {
 	if err != nil {
 		run.Reject(err)
 		return false
 	}
+	req := run.Request()
 	if !run.requireAll(Requirements(run.input.Rules, req, readings)) {
 		return false
 	}
@@ -228,5 +264,9 @@ func (run *DryRun) ForApplication() bool {
 // ForProxy is ForApplication for a request that a proxy asks about.
 func (run *DryRun) ForProxy() bool {
 	run.relayed = true
-	return run.ForApplication()
+	readings, err := relayedReadings(urlpath.Sent(run.url()), run.relaysRawPaths)
+	if run.relaysRawPaths {
+		return run.requireRawReadings(readings, err)
+	}
+	return run.requireReadings(readings, err)
 }

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/pathward/pathward/ruleparser/policy"
-	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
+	"github.com/pathward/pathward/server/internal/access/identityjwt"
 	"github.com/pathward/pathward/server/internal/transport/origin"
 )
 
@@ -38,11 +38,17 @@ func (g *Gate) Answer(w http.ResponseWriter, r *http.Request, protocol *Protocol
 		rc.Reject(err)
 		return
 	}
-	if !rc.authorize() || !rc.enforce(condition{check: (*RequestContext).checkForApplication}) {
+	if !rc.authorize() || g.config.Settings.ForwardAuthRawPaths && !rc.enforceOneRealm() ||
+		!rc.enforce(condition{check: (*RequestContext).checkForApplication}) {
+		return
+	}
+	token, signed := rc.signRelayedIdentity()
+	if !signed {
 		return
 	}
 	h := w.Header()
-	headers := NewHeaderSetter(h, len(authn.IdentityHeaders)+2)
+	headers := NewHeaderSetter(h, len(authn.IdentityHeaders)+3)
+	headers.Set(identityjwt.Header, token)
 	for name, value := range rc.auth.Identity(&rc.decision).Headers {
 		headers.Set(name, value)
 	}
@@ -88,20 +94,15 @@ func (rc *RequestContext) readOriginal() error {
 	}
 	req.ListenPort = req.Port
 	// Servers disagree on whether "#" ends a path.
-	rc.target, req.Query, _ = strings.Cut(original.Target, "?")
-	decoded, err := url.PathUnescape(rc.target)
-	if err != nil || !strings.HasPrefix(rc.target, "/") || strings.ContainsFunc(original.Target, func(c rune) bool { return c == '#' || c < ' ' || c == 0x7f }) {
+	target, query, _ := strings.Cut(original.Target, "?")
+	req.Query = query
+	decoded, err := url.PathUnescape(target)
+	if err != nil || !strings.HasPrefix(target, "/") || strings.ContainsFunc(original.Target, func(c rune) bool { return c == '#' || c < ' ' || c == 0x7f }) {
 		return errors.New("the original path is not valid")
 	}
-	path, err := urlpath.FromURL(&url.URL{Path: decoded, RawPath: rc.target})
-	if err != nil {
-		return err
-	}
 	// Another server serves it, whatever the mounts of this one are.
-	req.Path = path
 	req.Mount = policy.Mount{Application: true}
-	rc.readings, err = urlpath.Readings(rc.target) // before any password is asked for
-	return err
+	return rc.readRelayedPath(target, decoded)
 }
 
 // checkHeaderNames refuses a header that an application could take for one that bears on access.

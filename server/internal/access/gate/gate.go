@@ -8,7 +8,6 @@ package gate
 
 import (
 	"cmp"
-	"errors"
 	"log/slog"
 	"net/http"
 	"sync"
@@ -16,7 +15,6 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/ruleparser/policy"
-	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/observe/accesslog"
 	"github.com/pathward/pathward/server/internal/observe/activity"
@@ -33,10 +31,8 @@ type Config struct {
 
 	// The rest may be nil.
 
-	// TakesEncodedSlashes reports whether a path may hold %2F.
-	TakesEncodedSlashes func(host string, path urlpath.Path) bool
-	AccessLog           accesslog.Logger
-	Monitor             *monitor.Monitor
+	AccessLog accesslog.Logger
+	Monitor   *monitor.Monitor
 	// AllowOrigin sets the CORS headers of a refusal, so that a script can tell it from a network error.
 	AllowOrigin func(http.Header, *policy.Request)
 	// Predecessor is the gate of the settings before, whose counts and watchers this one takes over.
@@ -54,6 +50,8 @@ type Gate struct {
 	csrf     *http.CrossOriginProtection
 	verdicts *activity.VerdictCounter
 	feed     *activity.Feed
+	// signsIdentities says that some application gets the JWT header.
+	signsIdentities bool
 
 	contexts   sync.Pool
 	lastOutage atomic.Int64 // when it was logged, in Unix nanoseconds
@@ -64,7 +62,9 @@ func New(c Config) *Gate {
 	before := cmp.Or(c.Predecessor, &Gate{verdicts: &activity.VerdictCounter{}, feed: &activity.Feed{}})
 	c.Predecessor = nil // or else no gate would ever be freed
 	g := &Gate{verdicts: before.verdicts, feed: before.feed, config: c, auth: c.Auth, csrf: newCSRF(c.Settings), stall: c.Settings.Timeouts.Stall.Duration}
+	g.signsIdentities = c.Settings.ForwardAuthJWT
 	for _, m := range c.Settings.Mounts {
+		g.signsIdentities = g.signsIdentities || m.JWTAudience != ""
 		g.hosts = append(g.hosts, m.Host.Name)
 	}
 	return g
@@ -92,7 +92,7 @@ func (g *Gate) Guard(next Handler) http.Handler {
 			rc.Reject(err)
 			return
 		}
-		rc.servedLoginPage = g.config.Pages.Serve(PageRequest{rc})
+		rc.servedLoginPage = rc.serveKeySet() || g.config.Pages.Serve(PageRequest{rc})
 		if rc.servedLoginPage || !rc.authorize() {
 			return
 		}
@@ -149,21 +149,6 @@ func (rc *RequestContext) read() error {
 	// A preflight has no body for the application to act on.
 	rc.request.Mount.Preflights = rc.takesCORS && r.ContentLength == 0
 	return nil
-}
-
-// readPath returns the canonical path. It may hold %2F only on a mount that takes that.
-func (rc *RequestContext) readPath() (urlpath.Path, error) {
-	path, err := urlpath.FromURL(rc.http.URL)
-	takes := rc.gate.config.TakesEncodedSlashes
-	if takes == nil || !errors.Is(err, urlpath.ErrEncodedSlash) {
-		return path, err
-	}
-	literal, other := urlpath.WithEncodedSlashes(rc.http.URL.RawPath)
-	if other != nil || !takes(rc.request.Host, literal) {
-		return path, err
-	}
-	rc.target = rc.http.URL.RawPath
-	return literal, nil
 }
 
 // authorize returns true if the request is allowed. Otherwise it has answered.

@@ -31,7 +31,9 @@ type Record struct {
 	Client, Scheme, Host, Method, Path string
 	Port                               uint16
 	// ListenPort is 0 in the records of the first release.
-	ListenPort              uint16 `json:"listen_port"`
+	ListenPort uint16 `json:"listen_port"`
+	// RawPath is "" unless the path went to an application as it was sent, and is not canonical.
+	RawPath                 string `json:"raw_path"`
 	Via                     Via
 	User, Realm, Rule, Note string
 	Verdict                 policy.Verdict

@@ -37,9 +37,7 @@ type RequestContext struct {
 	// takesCORS says that the mount answers preflights, which request.Mount hides for a
 	// request with a body.
 	takesCORS bool
-	// target is the escaped path that an application gets, and readings are what it
-	// may make of that.
-	target   string
+	// readings are what an application may make of the path that it gets.
 	readings []urlpath.Path
 	// scripts are the paths of the CGI script, which limit the access that it is told of.
 	scripts []urlpath.Path

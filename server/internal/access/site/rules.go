@@ -53,7 +53,7 @@ func (c Config) loadRules(files textfile.Files) *rules {
 	if c.Tests == "" {
 		return r
 	}
-	r.tests, more = parseTests(files, c.Tests, compiled)
+	r.tests, more = parseTests(files, c.Tests, compiled, c.Mounts)
 	r.followGroups(groupsOf(r.tests)...)
 	r.found = append(r.found, more...)
 	if own := r.tests.Authorize; own != nil && *own != c.Options.Authorize {

@@ -22,6 +22,7 @@ import (
 
 // Mounts is what a site must know of whatever serves its paths.
 type Mounts interface {
+	policytest.RawPaths
 	Traits(host string, path urlpath.Path) policy.Mount
 	// Permits reports whether a system account's own permissions allow a method on
 	// the file at a path. They do where no tree serves it.

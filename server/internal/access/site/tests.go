@@ -21,8 +21,8 @@ import (
 // down from stopping the start, or holding up other edits.
 const sourcePatience = 5 * time.Second
 
-func parseTests(files textfile.Files, path string, rules *policy.Policy) (*policytest.File, diag.List) {
-	return policytest.Parser{Rules: catalog.Parser(), Definitions: rules.Definitions()}.Parse(files, path)
+func parseTests(files textfile.Files, path string, rules *policy.Policy, mounts Mounts) (*policytest.File, diag.List) {
+	return policytest.Parser{Rules: catalog.Parser(), Definitions: rules.Definitions(), RawPaths: mounts}.Parse(files, path)
 }
 
 // groupsOf returns the groups that a file's invariants name.
@@ -39,7 +39,7 @@ func (s *Site) LoadTests(files textfile.Files, path string) (*Snapshot, *policyt
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	snapshot := *s.Snapshot()
-	tests, found := parseTests(files, path, snapshot.Policy)
+	tests, found := parseTests(files, path, snapshot.Policy, snapshot.Mounts)
 	snapshot.sources = maps.Clone(snapshot.sources)
 	for _, id := range groupsOf(tests) {
 		if unit := groupUnit(id); snapshot.sources[unit] == nil {

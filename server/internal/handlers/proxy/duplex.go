@@ -3,7 +3,6 @@ package proxy
 import (
 	"io"
 	"net/http"
-	"strings"
 )
 
 // duplex is the http.RoundTripper for one request with a body. The application may reply before
@@ -40,7 +39,7 @@ func (d *duplex) RoundTrip(out *http.Request) (*http.Response, error) {
 	reply := &earlyReply{ReadCloser: resp.Body, duplex: d, left: resp.ContentLength}
 	resp.Body = reply
 	switch {
-	case d.r.ProtoMajor == 2 && isGRPC(resp):
+	case d.r.ProtoMajor == 2 && isGRPC(resp.Header):
 		return resp, nil
 	case resp.StatusCode/100 != 2:
 		d.abandonBody()
@@ -56,12 +55,6 @@ func (d *duplex) RoundTrip(out *http.Request) (*http.Response, error) {
 		}
 	}
 	return resp, nil
-}
-
-// isGRPC reports whether a reply belongs to a gRPC call. Its status is always 200, and the
-// server may end a call whose client still has its side open.
-func isGRPC(resp *http.Response) bool {
-	return strings.HasPrefix(resp.Header.Get("Content-Type"), "application/grpc")
 }
 
 // continueUpload lets the body go on while the reply is being sent.

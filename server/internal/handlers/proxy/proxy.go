@@ -36,6 +36,7 @@ const (
 // Mount is an application under a prefix.
 type Mount struct {
 	config    settings.Mount
+	prefix    string
 	upstream  url.URL
 	transport *http.Transport // for requests without a body
 	uploads   *http.Transport // for those with one
@@ -78,8 +79,15 @@ func New(config settings.Mount, log *slog.Logger) (*Mount, error) {
 		return nil, fmt.Errorf("upstream_ca: %w", err)
 	}
 	transport.TLSClientConfig = &tls.Config{RootCAs: roots}
+	uploads := transport
+	if config.Proxy.IsH2C() {
+		transport.Protocols = new(http.Protocols)
+		transport.Protocols.SetUnencryptedHTTP2(true)
+	} else {
+		uploads = uploadTransport(transport)
+	}
 	return &Mount{
-		config: config, upstream: config.Proxy.URL(), transport: transport, uploads: uploadTransport(transport),
+		config: config, prefix: config.Prefix.String(), upstream: config.Proxy.URL(), transport: transport, uploads: uploads,
 		log: log, errorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}, nil
 }
@@ -96,7 +104,10 @@ func (m *Mount) Close() error {
 type Request interface {
 	Request() *policy.Request
 	ForApplication(r *http.Request) *http.Request
+	ForRawApplication(r *http.Request, mount gate.RawMount) *http.Request
 	Identity() authn.Identity
+	SignIdentity(audience string) (string, bool)
+	AllowPauses()
 	Reject(cause error)
 	BodyFailed(err error) bool
 	SetNote(note string)
@@ -104,7 +115,11 @@ type Request interface {
 
 // Serve passes a request on to the application.
 func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
-	r = rc.ForApplication(r)
+	if m.config.RawPaths {
+		r = rc.ForRawApplication(r, m.rawMount())
+	} else {
+		r = rc.ForApplication(r)
+	}
 	if r == nil {
 		return
 	}
@@ -116,6 +131,10 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 	if !gate.LimitBody(w, r, m.config.MaxUpload.Bytes()) {
 		return
 	}
+	token, signed := m.signIdentity(rc)
+	if !signed {
+		return
+	}
 	// Only WebSocket may upgrade. After another upgrade, such as h2c, further requests would bypass
 	// the rules.
 	if !strings.EqualFold(r.Header.Get("Upgrade"), "websocket") || r.ContentLength != 0 {
@@ -123,9 +142,9 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 	}
 	proxy := &httputil.ReverseProxy{
 		Transport: m.transport, FlushInterval: flushInterval, ErrorLog: m.errorLog, BufferPool: &m.buffers,
-		Rewrite: func(p *httputil.ProxyRequest) { m.rewrite(p, rc, destination) },
+		Rewrite: func(p *httputil.ProxyRequest) { m.rewrite(p, rc, destination, token) },
 		ModifyResponse: func(resp *http.Response) error {
-			m.rewriteLocation(resp.Header, rc)
+			m.rewriteReply(resp.Header, rc.Request())
 			return nil
 		},
 	}
@@ -137,9 +156,28 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 	proxy.ServeHTTP(w, r)
 }
 
+func (m *Mount) rawMount() gate.RawMount {
+	return gate.RawMount{Prefix: m.prefix, Serves: m.Serves}
+}
+
+// signIdentity returns the value of the JWT header, or "" if the application gets none. If it returns
+// false, the request has been answered.
+func (m *Mount) signIdentity(rc Request) (string, bool) {
+	if m.config.JWTAudience == "" {
+		return "", true
+	}
+	return rc.SignIdentity(m.config.JWTAudience)
+}
+
 // Inspect is Serve for a dry run. It describes what becomes of the request.
 func (m *Mount) Inspect(run *gate.DryRun) string {
-	if !run.ForApplication() {
+	var allowed bool
+	if m.config.RawPaths {
+		allowed = run.ForRawApplication(m.rawMount())
+	} else {
+		allowed = run.ForApplication()
+	}
+	if !allowed {
 		return ""
 	}
 	if _, err := m.destination(run.Request()); err != nil {
@@ -150,6 +188,14 @@ func (m *Mount) Inspect(run *gate.DryRun) string {
 
 func (m *Mount) serveWithBody(proxy *httputil.ReverseProxy, w http.ResponseWriter, r *http.Request, rc Request) {
 	body := newUpload(r, m.config.Timeout.Duration)
+	if m.carriesGRPC(r) {
+		rc.AllowPauses()
+		body.client = interruptible(r.Body)
+		defer func() { _ = body.Close() }()
+		// A reply that is only a status must leave as one frame, so no timer may flush its header.
+		// Other replies have no length, and are flushed at once.
+		proxy.FlushInterval = 0
+	}
 	r = r.WithContext(body.ctx)
 	d := &duplex{transport: m.uploads, upload: body, w: w, r: r}
 	defer func() { // a reply is broken off by a panic

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"net/http"
 	"net/http/httputil"
 	"net/url"
 	"slices"
@@ -11,14 +10,19 @@ import (
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/access/gate"
+	"github.com/pathward/pathward/server/internal/access/identityjwt"
 )
 
 // rewrite builds the upstream request. It runs after hop-by-hop headers are removed, so that a
 // client cannot have ours removed by naming them in Connection.
-func (m *Mount) rewrite(p *httputil.ProxyRequest, rc Request, destination *url.URL) {
+func (m *Mount) rewrite(p *httputil.ProxyRequest, rc Request, destination *url.URL, token string) {
 	out := p.Out
 	req := rc.Request()
-	out.URL = m.upstreamURL(p.In.URL.EscapedPath())
+	if m.config.RawPaths {
+		out.URL = m.rawUpstreamURL(p.In.URL.RawPath)
+	} else {
+		out.URL = m.upstreamURL(p.In.URL.EscapedPath())
+	}
 	out.URL.RawQuery = p.In.URL.RawQuery
 	authority := req.Authority()
 	out.Host = authority
@@ -37,7 +41,7 @@ func (m *Mount) rewrite(p *httputil.ProxyRequest, rc Request, destination *url.U
 		// The decision relied on it, so it must not be lost as a hop-by-hop header.
 		out.Header["Overwrite"] = p.In.Header["Overwrite"]
 	}
-	headers := gate.NewHeaderSetter(out.Header, len(authn.IdentityHeaders)+5)
+	headers := gate.NewHeaderSetter(out.Header, len(authn.IdentityHeaders)+6)
 	client := req.Client.String()
 	headers.Set("X-Forwarded-For", client)
 	headers.Set("X-Real-Ip", client)
@@ -45,6 +49,9 @@ func (m *Mount) rewrite(p *httputil.ProxyRequest, rc Request, destination *url.U
 	headers.Set("X-Forwarded-Host", authority)
 	if prefix := m.strippedPrefix(); prefix != "" {
 		headers.Set("X-Forwarded-Prefix", prefix)
+	}
+	if token != "" {
+		headers.Set(identityjwt.Header, token)
 	}
 	for name, value := range rc.Identity().Headers {
 		if value != "" {
@@ -58,7 +65,7 @@ func (m *Mount) strippedPrefix() string {
 	if !m.config.StripPrefix {
 		return ""
 	}
-	return (&url.URL{Path: strings.TrimSuffix(m.config.Prefix.String(), "/")}).EscapedPath()
+	return escapePath(strings.TrimSuffix(m.prefix, "/"))
 }
 
 func (m *Mount) base() string { return strings.TrimSuffix(m.upstream.EscapedPath(), "/") }
@@ -71,7 +78,19 @@ func (m *Mount) upstreamURL(escaped string) *url.URL {
 		escaped = "/" + rest
 	}
 	u := &url.URL{Scheme: m.upstream.Scheme, Host: m.upstream.Host, RawPath: m.base() + escaped}
-	u.Path, _ = url.PathUnescape(u.RawPath) // both parts came from EscapedPath
+	u.Path, _ = url.PathUnescape(u.RawPath) // the escapes of both parts are sound
+	return u
+}
+
+// rawUpstreamURL is upstreamURL for a path as it was sent. net/http sends an opaque URL byte for byte,
+// unless that starts with two slashes.
+func (m *Mount) rawUpstreamURL(sent string) *url.URL {
+	u := m.upstreamURL(sent)
+	if strings.HasPrefix(u.RawPath, "//") {
+		u.RawPath = urlpath.EscapeRaw(u.RawPath)
+	} else {
+		u.Opaque = u.RawPath
+	}
 	return u
 }
 
@@ -89,13 +108,4 @@ func (m *Mount) destination(req *policy.Request) (*url.URL, error) {
 		return nil, gate.ErrElsewhere
 	}
 	return u, nil
-}
-
-// rewriteLocation turns a redirect to the application's own address into one to
-// the address that the client used.
-func (m *Mount) rewriteLocation(h http.Header, rc Request) {
-	own := m.upstream.Scheme + "://" + m.upstream.Host + m.base()
-	if rest, ok := strings.CutPrefix(h.Get("Location"), own+"/"); ok && m.upstream.Host != rc.Request().Authority() && rc.Request().Host != "" {
-		h.Set("Location", rc.Request().Scheme()+"://"+rc.Request().Authority()+m.strippedPrefix()+"/"+rest)
-	}
 }

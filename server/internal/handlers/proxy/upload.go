@@ -29,7 +29,7 @@ var (
 // upload is a request's body on its way from the client to the application. The transport
 // reads it on a goroutine of its own, while the handler may already be sending the reply.
 type upload struct {
-	client        io.Reader
+	client        io.ReadCloser
 	unknownLength bool
 	// ctx is that of the request to the application.
 	ctx    context.Context
@@ -65,7 +65,7 @@ type upload struct {
 // newUpload takes over r's body. The caller must stop the upload when it is done with it.
 func newUpload(r *http.Request, timeout time.Duration) *upload {
 	u := &upload{
-		client: r.Body, unknownLength: r.ContentLength < 0, timeout: timeout,
+		client: io.NopCloser(r.Body), unknownLength: r.ContentLength < 0, timeout: timeout,
 		mayRead: make(chan struct{}), ended: make(chan struct{}),
 	}
 	u.allowRead = sync.OnceFunc(func() { close(u.mayRead) })
@@ -142,8 +142,8 @@ func (u *upload) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// Close does nothing: the server closes the client's body.
-func (*upload) Close() error { return nil }
+// Close ends a Read of an interruptible stream. The server closes the client's own body.
+func (u *upload) Close() error { return u.client.Close() }
 
 func (u *upload) awaitContinue() {
 	select {

@@ -29,6 +29,8 @@ type Entry struct {
 	// Grant is the number of the grant that decided, or 0 unless the rule has several.
 	Grant     int
 	Via, Note string
+	// RawPath is the path as it was sent, if an application takes it so and Path does not tell it.
+	RawPath string
 	// Request supplies the fields that only the Combined format shows.
 	Request *http.Request
 }
@@ -61,6 +63,9 @@ func (s Slog) Log(e Entry) {
 	}
 	if e.ListenPort != 0 {
 		record.AddAttrs(slog.Int("listen_port", int(e.ListenPort)))
+	}
+	if e.RawPath != "" {
+		record.AddAttrs(slog.String("raw_path", e.RawPath))
 	}
 	if e.Via != "" {
 		record.AddAttrs(slog.String("via", e.Via))

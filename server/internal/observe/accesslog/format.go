@@ -62,6 +62,9 @@ func (e *Entry) appendJSON(b []byte) []byte {
 	if e.ListenPort != 0 {
 		b = strconv.AppendInt(append(b, `,"listen_port":`...), int64(e.ListenPort), 10)
 	}
+	if e.RawPath != "" {
+		b = append(appendEscaped(append(b, `,"raw_path":"`...), e.RawPath), '"')
+	}
 	if e.Via != "" {
 		b = append(append(append(b, `,"via":"`...), e.Via...), '"')
 	}
@@ -99,7 +102,7 @@ func (e *Entry) appendCombined(b []byte) []byte {
 	b = appendField(append(b, " - "...), e.User, ' ')
 	b = e.Time.AppendFormat(append(b, " ["...), "02/Jan/2006:15:04:05 -0700")
 	b = appendField(append(b, `] "`...), e.Method, ' ')
-	b = appendField(append(b, ' '), (&url.URL{Path: e.Path}).EscapedPath(), ' ')
+	b = appendField(append(b, ' '), cmp.Or(e.RawPath, (&url.URL{Path: e.Path}).EscapedPath()), ' ')
 	b = append(append(append(b, ' '), e.Request.Proto...), `" `...)
 	b = strconv.AppendInt(append(strconv.AppendInt(b, int64(e.Status), 10), ' '), e.Bytes, 10)
 	referer, _, _ := strings.Cut(e.Request.Referer(), "?")

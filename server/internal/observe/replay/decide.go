@@ -93,7 +93,7 @@ func (s Site) decide(ctx context.Context, old *gate.Record) replayed {
 		}
 		return d
 	}
-	result := s.DryRunner.Run(gate.DryRequest{Snapshot: s.Snapshot, Rules: rules, Request: req, Decide: decide})
+	result := s.DryRunner.Run(gate.DryRequest{Snapshot: s.Snapshot, Rules: rules, Request: req, URL: old.RawPath, Decide: decide})
 	var doubt string
 	for _, check := range result.Checks {
 		doubt = cmp.Or(doubt, conditionDoubt(rules, check.Request, caller), a.doubt, authDoubt(old, check.Decision))
@@ -123,7 +123,7 @@ func conditionDoubt(rules *policy.Policy, req *policy.Request, caller *authn.Cal
 }
 
 func probeOf(old *gate.Record, req *policy.Request) policytest.Probe {
-	p := policytest.Probe{Method: req.Method, URL: req.Scheme() + "://" + req.Authority() + req.Path.Escaped()}
+	p := policytest.Probe{Method: req.Method, URL: req.Scheme() + "://" + req.Authority() + cmp.Or(old.RawPath, req.Path.Escaped())}
 	if req.Client.IsValid() {
 		p.From = req.Client.String()
 	}
