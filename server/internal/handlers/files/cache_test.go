@@ -19,7 +19,7 @@ func TestACachedFileIsAuthorizedAndStaysFresh(t *testing.T) {
 	for range 3 {
 		for path, want := range map[string]string{"/link": "inner", "/dir/": "index"} {
 			r := s.Expect(200, "GET "+path, "as ann")
-			s.Equal(r.Body+" "+r.Header.Get("Cache-Control")+" "+r.Header.Get("Content-Security-Policy"), want+" private, no-store sandbox")
+			s.Equal(r.Body+" "+r.Header.Get("Cache-Control")+" "+r.Header.Get("Content-Security-Policy"), want+" private, no-store "+sandbox)
 			s.Expect(403, "GET "+path, "as bob")
 			s.Expect(401, "GET "+path)
 		}

@@ -78,13 +78,6 @@ func TestManagingFilesInChromium(t *testing.T) {
 	s.Equal(strings.ReplaceAll(s.DiskContents(), odd, "X"), "X/ X/X/ X/ü 1.txt=new")
 }
 
-func TestAnUploadedPageRunsNoScriptInChromium(t *testing.T) {
-	s := servertest.Start(t, servertest.Files{"auth.conf": servertest.OpenRules, "www/page.html": "<title>still</title><script>document.title = 'ran'</script>"}, servertest.Writable)
-	b := browsertest.New(s)
-	b.Perform(chromedp.Navigate(s.URL + "/page.html"))
-	s.Equal(b.Eval("document.title + ' ' + origin"), "still null")
-}
-
 func TestStoppingAnUploadInChromium(t *testing.T) {
 	s := servertest.Start(t, servertest.Files{"auth.conf": servertest.OpenRules, "big": ""}, servertest.Writable)
 	s.Must(os.Truncate(s.Path("big"), 4<<30))

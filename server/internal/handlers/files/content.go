@@ -128,7 +128,6 @@ func (c *content) addToCache(g *generation, key cacheKey) {
 // Header values that all responses share.
 var (
 	nosniff    = []string{"nosniff"}
-	sandbox    = []string{"sandbox"}
 	byteRanges = []string{"bytes"}
 )
 

@@ -137,10 +137,13 @@ func TestASwappedRootIsFollowed(t *testing.T) {
 	s.Expect(500, "GET /f")
 }
 
+// sandbox is the Content-Security-Policy of an upload.
+const sandbox = "sandbox allow-same-origin; script-src 'none'; connect-src 'none'"
+
 func TestUploadsRunInASandbox(t *testing.T) {
 	s := servertest.Start(t, servertest.Files{"auth.conf": servertest.OpenRules, "www/page.html": "", "www/up/index.html": "", "www/up/in/a.svg": "", "www/link.html": "-> up/index.html"},
 		"[[mount]]\nroot = 'www'\n[[mount]]\nprefix = '/inner'\nroot = 'www/up/in'\n[[mount]]\nprefix = '/dav'\nroot = 'www/up'", servertest.Writable)
-	for path, want := range map[string]string{"/page.html": "", "/dav/": "sandbox", "/up/": "sandbox", "/link.html": "sandbox", "/inner/a.svg": "sandbox"} {
+	for path, want := range map[string]string{"/page.html": "", "/dav/": sandbox, "/up/": sandbox, "/link.html": sandbox, "/inner/a.svg": sandbox} {
 		h := s.Expect(200, "GET "+path).Header
 		s.Equal(path+h.Get("Content-Security-Policy")+h.Get("X-Content-Type-Options"), path+want+"nosniff")
 	}
