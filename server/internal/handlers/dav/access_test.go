@@ -31,12 +31,12 @@ func TestEveryNameOfAWriteIsAuthorized(t *testing.T) {
 /s/* r+w`,
 		"www/secret/deep/a.secret": "S", "www/fixed/deep/a.fixed": "X", "www/keep/a": "K", "www/clean/": "", "www/shut/": "", "www/ann/a": "N",
 		"www/tools/bin/a.exe": "E", "www/a": "A", "www/to-fixed": "-> fixed/deep/a.fixed", "www/to-ann": "-> ann", "www/to-clean": "-> clean",
-		"www/linking/link": "-> ../secret/deep/a.secret", "www/odd/a\\b": "", "www/archive/a": "R",
+		"www/linking/link": "-> ../secret/deep/a.secret", "www/archive/a": "R",
 		"www/to-archive": "-> archive",
 	}, "[[mount]]\nprefix = '/s/archive'\nroot = 'www/archive'\n[[mount]]\nprefix = '/s'\nroot = 'www'", servertest.Writable)
 	for line, destinations := range map[string][]string{
 		"COPY /s/secret": {"/s/new"}, "MOVE /s/secret": {"/s/new"}, "MOVE /s/fixed": {"/s/new"}, "COPY /s/linking": {"/s/new"},
-		"MOVE /s/odd": {"/s/new"}, "MOVE /s/shut": {"/s/new"},
+		"MOVE /s/shut":  {"/s/new"},
 		"COPY /s/tools": {"/s/clean/t", "/s/to-clean/t", "/s/shut"}, "MOVE /s/tools": {"/s/clean/t", "/s/to-clean/t", "/s/shut"},
 		"COPY /s/a": {"/s/b.FIXED", "/s/b.fixed/", "/s/keep/a", "/s/fixed", "/s/secret", "/s/shut", "/s/to-archive/b"},
 		"MOVE /s/a": {"/s/b.fixed", "/s/keep/a", "/s/fixed", "/s/archive/../archive.fixed"},
@@ -45,7 +45,7 @@ func TestEveryNameOfAWriteIsAuthorized(t *testing.T) {
 			s.ExpectUnchanged(403, line, "Destination: "+to, "Overwrite: T")
 		}
 	}
-	for _, line := range []string{"DELETE /s/fixed", "DELETE /s/secret", "DELETE /s/odd", "DELETE /s/shut", "PUT /s/to-fixed", "PUT /s/to-archive/a", "MKCOL /s/shut"} {
+	for _, line := range []string{"DELETE /s/fixed", "DELETE /s/secret", "DELETE /s/shut", "PUT /s/to-fixed", "PUT /s/to-archive/a", "MKCOL /s/shut"} {
 		s.ExpectUnchanged(403, line)
 	}
 	s.ExpectUnchanged(401, "PUT /s/to-ann/a")

@@ -144,8 +144,8 @@ func (q *request) authorizeNewDescendant(target *resource, relative string, fold
 	return q.authorizeDescendant(target.names, relative, folder, q.Method)
 }
 
-// planCopy collects what listings could show: no hidden file, and for a symlink its target. The
-// caller must be allowed all of that.
+// planCopy collects what listings could show: no hidden file, and for a symlink its target. It
+// adds unservable names. The caller must be allowed all of that.
 func (q *request) planCopy(p *plan) error {
 	if !p.source.IsFolder() {
 		return nil
@@ -168,21 +168,22 @@ func (q *request) planCopy(p *plan) error {
 	return err
 }
 
-// inside returns an entry's path from the requested folder.
+// inside returns an entry's path from the requested folder, with the names as the disk has them.
 func (q *request) inside(e *files.Entry) string {
-	return strings.TrimPrefix(e.Path.AsFile().String(), q.Path.AsFolder().String())
+	return strings.TrimPrefix(strings.TrimSuffix(e.RawPath(), "/"), q.Path.AsFolder().String())
 }
 
 func (x *exchange) move() error {
 	return x.commitAndRespond(func(p *plan) (status int, err error) {
 		status = p.status()
 		p.old, err = p.source.MoveTo(p.target.Slot)
-		if err == nil {
-			// A lock on the target stays: editors save by moving a file over the locked one.
-			x.locks.ReleaseTree(p.source.lock, true)
-			x.locks.ReleaseTree(p.target.lock, false)
+		if err != nil {
+			return status, err
 		}
-		return status, err
+		// A lock on the target stays: editors save by moving a file over the locked one.
+		x.locks.ReleaseTree(p.source.lock, true)
+		x.locks.ReleaseTree(p.target.lock, false)
+		return status, nil
 	})
 }
 

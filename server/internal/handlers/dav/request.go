@@ -27,6 +27,8 @@ type request struct {
 	serves     func(host string, path urlpath.Path) bool
 	ask        Ask
 	conditions ifHeader
+	// modified is the time that the client gives what it writes, or nil.
+	modified *time.Time
 	// caseSensitive says that the rules tell letter case apart.
 	caseSensitive bool
 	// realRoot and suffix keep their first values, so that both runs of a plan agree.
@@ -81,14 +83,11 @@ var errInvalidPath = statusError{status: http.StatusForbidden, cause: "it concer
 // authorizeDescendant is authorize for a relative path below a folder that has these paths.
 func (q *request) authorizeDescendant(names []urlpath.Path, relative string, folder bool, methods ...string) error {
 	for _, name := range names {
-		inner, err := name.Join(relative)
+		inner, err := files.Spellings(name.AsFolder().String()+relative, folder)
 		if err != nil {
 			return errInvalidPath
 		}
-		if folder {
-			inner = inner.AsFolder()
-		}
-		if err := q.authorize([]urlpath.Path{inner}, methods...); err != nil {
+		if err := q.authorize(inner, methods...); err != nil {
 			return err
 		}
 	}

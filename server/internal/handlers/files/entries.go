@@ -23,11 +23,18 @@ type Entry struct {
 	Mounted bool
 
 	order textfile.Key
+	// unservable is set only by EntriesBelow.
+	unservable *unservable
 }
 
 // Entries returns the entries of a folder for which readable allows every path, folders first.
 // Every kind of listing is made from them.
 func (m View) Entries(folder Target, readable AuthorizeFunc) ([]*Entry, error) {
+	return m.entries(folder, readable, func(*tree.Entry) bool { return true })
+}
+
+// entries is Entries for those that wanted selects.
+func (m View) entries(folder Target, readable AuthorizeFunc, wanted func(*tree.Entry) bool) ([]*Entry, error) {
 	all, err := m.Tree.List(folder.Node, folder.Resolved)
 	if err != nil {
 		return nil, err
@@ -50,14 +57,14 @@ func (m View) Entries(folder Target, readable AuthorizeFunc) ([]*Entry, error) {
 			path = path.AsFolder()
 		}
 		if err == nil && !m.Misspelled(m.host, path) && readable(path) && (isMount || m.authorizeResolved(path, e.Resolved, e.IsFolder(), readable) == nil) {
-			entries = append(entries, &Entry{e, path, isMount, textfile.Fold(e.Name)})
+			entries = append(entries, &Entry{Entry: e, Path: path, Mounted: isMount, order: textfile.Fold(e.Name)})
 		}
 	}
 	for _, name := range mounted {
 		add(&tree.Entry{Name: name, NoDeadProperties: true}, true)
 	}
 	for i := range all {
-		if e := &all[i]; !slices.Contains(mounted, e.Name) {
+		if e := &all[i]; !slices.Contains(mounted, e.Name) && wanted(e) {
 			add(e, false)
 		}
 	}
@@ -89,10 +96,10 @@ func (m View) Reopen(e *Entry) (Target, error) {
 }
 
 // EntriesBelow returns a folder's entries recursively, each folder before its content. It leaves
-// out other mounts, and symlinks to an ancestor.
+// out other mounts, and symlinks to an ancestor. Unlike a listing, it includes unservable names.
 func (m View) EntriesBelow(folder Target, readable AuthorizeFunc) ([]*Entry, error) {
 	w := walk{View: m, readable: readable}
-	if err := w.descend(folder, nil); err != nil {
+	if err := w.descend(folder, folder.Path.String(), nil); err != nil {
 		return nil, err
 	}
 	return w.found, nil
@@ -107,9 +114,10 @@ type walk struct {
 	count, pathBytes int
 }
 
-// descend adds the entries below folder. above has the real paths of its ancestors.
-func (w *walk) descend(folder Target, above []string) error {
-	entries, err := w.Entries(folder, w.readable)
+// descend adds the entries below folder. raw is its RawPath, and above has the real paths of its
+// ancestors.
+func (w *walk) descend(folder Target, raw string, above []string) error {
+	entries, err := w.entriesWithUnservable(folder, raw, w.readable)
 	if err != nil {
 		return err
 	}
@@ -136,7 +144,7 @@ func (w *walk) descend(folder Target, above []string) error {
 			continue
 		}
 		if err == nil {
-			err = w.descend(inner, above)
+			err = w.descend(inner, e.RawPath(), above)
 			inner.Close()
 		}
 		if err != nil {

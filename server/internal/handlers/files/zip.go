@@ -16,7 +16,7 @@ import (
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 )
 
-// serveZip streams all that listings would show below a folder.
+// serveZip streams all that listings would show below a folder, and unservable names in escaped form.
 func (m View) serveZip(w http.ResponseWriter, r *http.Request, rc Request, folder Target, readable AuthorizeFunc) error {
 	entries, err := m.EntriesBelow(folder, readable)
 	if err != nil {
@@ -49,8 +49,11 @@ func (m View) serveZip(w http.ResponseWriter, r *http.Request, rc Request, folde
 	return nil
 }
 
-// namesOf returns the paths that must be readable for an entry: its own, and that of a link's target.
+// pathsOf returns the paths that must be readable for an entry: its own, and that of a link's target.
 func (m View) pathsOf(e *Entry) []urlpath.Path {
+	if e.unservable != nil {
+		return e.unservable.spellings
+	}
 	names := []urlpath.Path{e.Path}
 	_ = m.authorizeResolved(e.Path, e.Resolved, e.IsFolder(), func(other urlpath.Path) bool { // it was authorized when it was listed
 		names = append(names, other)

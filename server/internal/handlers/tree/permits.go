@@ -49,6 +49,12 @@ func (t Tree) Permits(who *realms.UnixAccount, relative string, need Need) bool 
 	if who.UID == 0 {
 		return true
 	}
+	// The rules know an unservable name only in its escaped form.
+	actual, ok := t.unescape(relative)
+	return ok && t.permits(who, relative, need) && (actual == relative || t.permits(who, actual, need))
+}
+
+func (t Tree) permits(who *realms.UnixAccount, relative string, need Need) bool {
 	for range maxLinks + 1 { // as in Find
 		permitted, next, isLink := t.walkAs(who, relative, need)
 		if !isLink {
