@@ -2,6 +2,8 @@ package server
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/pathward/pathward/authcache/throttle"
@@ -11,6 +13,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/control"
 	"github.com/pathward/pathward/server/internal/access/authn"
 	"github.com/pathward/pathward/server/internal/access/gate"
@@ -21,7 +24,9 @@ import (
 func (s *Site) Explain(ctx context.Context, probe policytest.Probe) (control.Explanation, error) {
 	var e control.Explanation
 	req, err := probe.RequestFor(s.mounts, time.Now())
-	if err != nil {
+	if errors.Is(err, urlpath.ErrEncodedSlash) {
+		return e, fmt.Errorf("%w; %s", err, gate.EncodedSlashHint)
+	} else if err != nil {
 		return e, err
 	}
 	snapshot := s.site.Snapshot()

@@ -15,5 +15,5 @@ func TestExplainFollowsOtherNames(t *testing.T) {
 		t.Errorf("got %+v, %v", e, err)
 	}
 	e, _ = s.Explain(t.Context(), policytest.Probe{Method: "GET", URL: "/.env"})
-	s.Equal(e.Outcome, "the answer is 404: dot files are hidden")
+	s.Equal(e.Outcome, "the answer is 404: dot files are hidden; dot_files = true would allow it")
 }

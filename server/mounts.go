@@ -74,8 +74,10 @@ func (m *mount) serveTree(w http.ResponseWriter, r *http.Request, rc gate.TreeRe
 func (m *mount) inspect(run *gate.DryRun) string {
 	switch {
 	case m.proxy != nil:
+		run.LimitUpload(m.config.MaxUpload.Bytes())
 		return m.proxy.Inspect(run)
 	case m.cgi != nil:
+		run.LimitUpload(m.config.MaxUpload.Bytes())
 		return m.cgi.Inspect(run)
 	}
 	return m.dav.Inspect(run)

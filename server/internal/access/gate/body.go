@@ -142,16 +142,16 @@ func (b *body) detach() {
 	b.conn = nil
 }
 
-// LimitBody makes reading more than limit bytes of r's body fail with an
-// *http.MaxBytesError. If the body is known to be larger, it answers 413 at once
-// and returns false.
-func LimitBody(w http.ResponseWriter, r *http.Request, limit int64) bool {
+// LimitUpload applies a mount's max_upload: reading more than limit bytes of r's body fails with an
+// *http.MaxBytesError. If the body is known to be larger, it answers 413 at once and returns false.
+func (rc *RequestContext) LimitUpload(r *http.Request, limit int64) bool {
+	rc.maxUpload = limit
 	if r.ContentLength > limit {
-		tooLarge(w, r, limit)
+		rc.refuseTooLarge(limit)
 		return false
 	}
 	if r.ContentLength < 0 {
-		r.Body = http.MaxBytesReader(w, r.Body, limit)
+		r.Body = http.MaxBytesReader(&rc.reply, r.Body, limit)
 	}
 	return true
 }
@@ -164,7 +164,7 @@ func (rc *RequestContext) BodyFailed(err error) bool {
 		return true
 	}
 	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		tooLarge(&rc.reply, rc.http, large.Limit)
+		rc.refuseTooLarge(large.Limit)
 		return true
 	}
 	if rc.body == nil || !rc.body.broken.Load() {
@@ -175,6 +175,9 @@ func (rc *RequestContext) BodyFailed(err error) bool {
 	return true
 }
 
-func tooLarge(w http.ResponseWriter, r *http.Request, limit int64) {
-	pages.Error(w, r, http.StatusRequestEntityTooLarge, fmt.Sprintf("The request's body is larger than the limit of %s (%d bytes).", pages.ShortSize(limit), limit))
+func (rc *RequestContext) refuseTooLarge(limit int64) {
+	if limit == rc.maxUpload {
+		rc.note = uploadHint(limit)
+	}
+	pages.Error(&rc.reply, rc.http, http.StatusRequestEntityTooLarge, fmt.Sprintf("The request's body is larger than the limit of %s (%d bytes).", pages.ShortSize(limit), limit))
 }

@@ -45,6 +45,7 @@ func (rc *RequestContext) answerRefusal(cause error) {
 		rc.refuse()
 	case errors.Is(cause, ErrCrossSite):
 		rc.decision.Reason = crossSite
+		rc.note = Hinted(cause)
 		rc.sendError(http.StatusForbidden, pages.RefusalMessage(cause.Error()))
 	case errors.Is(cause, errLoginEnded):
 		rc.decision.Reason = loginEnded

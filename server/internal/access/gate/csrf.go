@@ -42,12 +42,12 @@ func (rc *RequestContext) checkCSRF() error {
 		return nil
 	}
 	if rc.needsLogin {
-		return ErrCrossSite
+		return applicationCrossSiteError(&rc.request, rc.protocol == nil && !rc.takesCORS)
 	}
 	if isIdentified(&rc.decision) {
 		rc.decision.User = ""
 		rc.decision.Access = 0
-		rc.note = "passed on without its login, because " + ErrCrossSite.Error()
+		rc.note = "passed on without its login, because " + Hinted(CrossSiteError(&rc.request))
 	}
 	return nil
 }

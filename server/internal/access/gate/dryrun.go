@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
@@ -62,7 +63,8 @@ type DryResult struct {
 	Checks []Check
 	// Refusal is set if the request is refused although the rules allow it. Outcome then says why.
 	Refusal policy.Reason
-	// Outcome says what becomes of a request that the rules allow, if that is known.
+	// Outcome says what becomes of a request that the rules allow, if that is known. For one that
+	// they refuse, it may hold a hint.
 	Outcome string
 }
 
@@ -86,6 +88,7 @@ func (r *DryRunner) Run(request DryRequest) DryResult {
 		}
 	}
 	if !allowed {
+		run.result.Outcome = preflightHint(req, run.Decision())
 		return run.result
 	}
 	outcome := r.inspect(run)
@@ -189,7 +192,15 @@ func (run *DryRun) Reject(cause error) {
 		run.result.Outcome = "the rest depends on a Destination header, without which it is refused"
 		return
 	}
-	run.refuse(badRequest, cause.Error())
+	run.refuse(badRequest, Hinted(withPathHint(cause)))
+}
+
+// LimitUpload records the answer to a request whose Content-Length is above a mount's max_upload.
+func (run *DryRun) LimitUpload(limit int64) {
+	length, err := strconv.ParseInt(http.Header(run.Request().Header).Get("Content-Length"), 10, 64)
+	if err == nil && length > limit {
+		run.result.Outcome = "the answer is 413: " + uploadHint(limit)
+	}
 }
 
 // CrossSite reports whether a browser sends the request for a page of another origin.
@@ -255,7 +266,7 @@ func (run *DryRun) requireReadings(readings []urlpath.Path, err error) bool {
 	usesLogin := slices.ContainsFunc(run.result.Checks, func(c Check) bool { return restsOnLogin(&c.Decision) })
 	agreed := req.Mount.Preflights && needsPreflight(req)
 	if usesLogin && mayWrite(req) && run.CrossSite() && !agreed {
-		run.refuse(crossSite, ErrCrossSite.Error())
+		run.refuse(crossSite, Hinted(applicationCrossSiteError(req, !run.relayed && !req.Mount.Preflights)))
 		return false
 	}
 	return true

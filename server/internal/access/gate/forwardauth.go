@@ -64,7 +64,7 @@ func (rc *RequestContext) readOriginal() error {
 	peer, trusted := rc.gate.auth.Proxies.Peer(rc.http)
 	req.Client = peer
 	if !trusted {
-		return errors.New("only a trusted proxy may ask")
+		return WithHint(errors.New("only a trusted proxy may ask"), "adding its address to trusted_proxies would allow it")
 	}
 	original, err := rc.protocol.Read(rc.http)
 	if err != nil {

@@ -31,6 +31,7 @@ func (rc *RequestContext) refuse() {
 	message := "You do not have access to this address."
 	switch {
 	case d.Verdict() == policy.Challenge:
+		rc.note = cmp.Or(rc.note, preflightHint(&rc.request, &d))
 		rc.challenge()
 		return
 	case d.Verdict() == policy.Unavailable:
@@ -159,7 +160,7 @@ func (rc *RequestContext) Reject(cause error) {
 		status = http.StatusBadGateway // RFC 4918, section 9.8.5
 	}
 	rc.decision.Reason = badRequest
-	rc.note = cause.Error()
+	rc.note = Hinted(withPathHint(cause))
 	rc.sendError(status, pages.RefusalMessage(cause.Error()))
 }
 

@@ -23,6 +23,8 @@ type RequestContext struct {
 	reply    reply
 	body     *body // nil for none
 
+	// maxUpload is the mount's limit on the body, once a handler has applied it.
+	maxUpload int64
 	// decidedPath is the path that decision is about.
 	decidedPath urlpath.Path
 	// note goes to the access log.

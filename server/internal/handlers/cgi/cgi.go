@@ -55,6 +55,7 @@ type Request interface {
 	Renew() error
 	Identity() authn.Identity
 	BasicCredentials() (user, password string, ok bool)
+	LimitUpload(r *http.Request, limit int64) bool
 	BodyFailed(err error) bool
 	SetNote(note string)
 }
@@ -71,7 +72,7 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 		return
 	}
 	r = rc.ForApplication(r)
-	if r == nil || !gate.LimitBody(w, r, m.config.MaxUpload.Bytes()) {
+	if r == nil || !rc.LimitUpload(r, m.config.MaxUpload.Bytes()) {
 		return
 	}
 	input := &spooledBody{mount: m}

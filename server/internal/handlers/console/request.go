@@ -61,7 +61,9 @@ func (pr *pageRequest) csrfSubject() csrfSubject {
 // readForm reads a POST's body. If that may not be acted on, it answers and returns false.
 func (pr *pageRequest) readForm() bool {
 	if pr.CrossSite() {
-		pr.Refuse(gate.ErrCrossSite.Error())
+		cause := gate.CrossSiteError(pr.Request())
+		pr.Refuse(cause.Error())
+		pr.SetNote(gate.Hinted(cause))
 		return false
 	}
 	limit := int64(maxForm)

@@ -183,6 +183,10 @@ func (x *exchange) move() error {
 		// A lock on the target stays: editors save by moving a file over the locked one.
 		x.locks.ReleaseTree(p.source.lock, true)
 		x.locks.ReleaseTree(p.target.lock, false)
+		keptTime := x.keepTime(&p.target.Node)
+		if keptTime {
+			x.confirmTime()
+		}
 		return status, nil
 	})
 }

@@ -64,6 +64,7 @@ type exchange struct {
 type Request interface {
 	files.Request
 	CrossSite() bool
+	LimitUpload(r *http.Request, limit int64) bool
 	BodyFailed(err error) bool
 
 	// These keep a write from resting on a stale decision.
@@ -82,8 +83,6 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 		x.fail(err)
 	}
 }
-
-var errCrossSite = statusError{status: http.StatusForbidden, cause: gate.ErrCrossSite.Error()}
 
 func (x *exchange) serve() error {
 	switch x.Method {
@@ -106,7 +105,7 @@ func (x *exchange) serve() error {
 		return err
 	}
 	if x.gate.CrossSite() {
-		return errCrossSite
+		return gate.CrossSiteError(x.Request)
 	}
 	x.plan = m.plan
 	x.gate.Watch()
@@ -121,17 +120,30 @@ func (q *request) methods() string {
 	return readMethods
 }
 
-// write returns the request's write method, if the mount allows it, and parses the If header.
+var errReadOnly = statusError{status: http.StatusMethodNotAllowed, cause: "the mount is read-only"}
+
+// write returns the request's write method, if the mount allows it, and parses the If and
+// X-OC-Mtime headers.
 func (q *request) write() (m method, err error) {
 	m, known := writes[q.Method]
 	switch {
+	case !q.Config.Writable && known:
+		return m, gate.WithHint(errReadOnly, "writable = true would allow it")
 	case !q.Config.Writable:
-		return m, statusError{status: http.StatusMethodNotAllowed, cause: "the mount is read-only"}
+		return m, errReadOnly
 	case !known:
 		return m, statusError{status: http.StatusMethodNotAllowed, cause: "files and folders do not take this method"}
 	}
 	q.conditions, err = parseIf(q.Header["If"])
+	if err == nil && q.storesContent() {
+		q.modified, err = q.requestedTime()
+	}
 	return m, err
+}
+
+// storesContent reports whether the request puts an upload, a copy or a moved resource at its target.
+func (q *request) storesContent() bool {
+	return q.Method == http.MethodPut || q.Method == "COPY" || q.Method == "MOVE"
 }
 
 // maxAttempts limits how often a write is authorized again and retried after waiting for the mutex.

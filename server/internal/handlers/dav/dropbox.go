@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/handlers/tree"
 )
 
@@ -70,22 +69,6 @@ func (q *request) addAlternateName(p *resource, resolved string, folder bool) er
 		return statusError{status: http.StatusForbidden, cause: "you may not read here, and such a drop box needs a rule that ends in a wildcard"}
 	}
 	p.names = append(p.names, alternate)
-	return nil
-}
-
-// authorizeMissingParents requires MKCOL for each missing parent folder of a resource.
-func (q *request) authorizeMissingParents(p *resource) error {
-	dir := p.resolved
-	for range p.MissingParents {
-		dir = path.Dir(dir)
-		name, err := q.PathOf(dir, true)
-		if err == nil {
-			err = q.authorize([]urlpath.Path{name.AsFile(), name}, "MKCOL")
-		}
-		if err != nil {
-			return err
-		}
-	}
 	return nil
 }
 

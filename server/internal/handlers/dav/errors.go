@@ -7,6 +7,7 @@ import (
 	"syscall"
 
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/handlers/dav/davxml"
 	"github.com/pathward/pathward/server/internal/handlers/dav/locks"
 	"github.com/pathward/pathward/server/internal/handlers/files"
@@ -54,6 +55,8 @@ func asStatusError(err error) (statusError, bool) {
 		{syscall.EROFS, http.StatusForbidden, "the disk is read-only"},
 		{syscall.EXDEV, http.StatusBadGateway, "the destination is on another disk; copy and delete instead"},
 		{fs.ErrExist, http.StatusConflict, "another program has just taken the name"},
+		{gate.ErrCrossSite, http.StatusForbidden, gate.ErrCrossSite.Error()},
+		{urlpath.ErrTooLong, errInvalidPath.status, errInvalidPath.cause},
 		{tree.ErrLongName, http.StatusBadRequest, tree.ErrLongName.Error()},
 		{tree.ErrHoldsPrivate, http.StatusForbidden, errPinned.cause},
 		{tree.ErrHoldsHidden, http.StatusConflict, tree.ErrHoldsHidden.Error()},
@@ -83,7 +86,7 @@ func (x *exchange) fail(err error) {
 		files.WriteError(x.w, x.r, x.gate, err)
 		return
 	}
-	x.gate.SetNote(err.Error())
+	x.gate.SetNote(gate.Hinted(files.WithHint(err)))
 	if p.status == http.StatusMethodNotAllowed {
 		x.w.Header().Set("Allow", x.methods())
 	}

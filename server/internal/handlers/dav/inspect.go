@@ -19,7 +19,7 @@ func (m *Mount) Inspect(run *gate.DryRun) string {
 	}
 	status, hasStatus := asStatusError(err)
 	if status.status == http.StatusForbidden {
-		run.Refuse(status.cause)
+		run.Refuse(gate.Hinted(files.WithHint(err)))
 		return ""
 	}
 	if home := q.missingHome(*run.Decision()); home != nil {
@@ -27,7 +27,7 @@ func (m *Mount) Inspect(run *gate.DryRun) string {
 	}
 	switch {
 	case hasStatus:
-		return fmt.Sprintf("the answer is %d: %s", status.status, status.cause)
+		return fmt.Sprintf("the answer is %d: %s", status.status, gate.Hinted(files.WithHint(err)))
 	case err != nil:
 		return q.Describe(err)
 	}
@@ -50,13 +50,16 @@ func (q *request) inspect(run *gate.DryRun) (outcome string, err error) {
 		return "", err
 	}
 	if run.CrossSite() {
-		return "", errCrossSite
+		return "", gate.CrossSiteError(q.Request)
 	}
 	p, err := write.plan(q)
 	if err != nil {
 		return "", err
 	}
 	defer p.close()
+	if q.Method == http.MethodPut {
+		run.LimitUpload(q.Config.MaxUpload.Bytes())
+	}
 	if p.target.writeOnly {
 		return "it goes into a drop box: this caller may not read " + q.OnDisk(p.target.resolved) + ", so nothing there is replaced or revealed", nil
 	}

@@ -48,29 +48,35 @@ func parseProperties(deadProps []byte) (properties, error) {
 	return root.Elements(), nil
 }
 
-// editProperties applies edits to a node's dead properties. It neither overwrites nor stores a
-// document that it cannot parse.
-func editProperties(n *tree.Node, edits []edit) error {
-	stored, err := loadProperties(n)
-	if err != nil {
-		return err
-	}
+// edited returns the properties after some edits. Setting a time property stores nothing, and
+// removes any time that is stored.
+func (p properties) edited(edits []edit) properties {
 	last := map[xml.Name]*davxml.Node{} // nil for one that is removed
-	for _, n := range stored {
+	for _, n := range p {
 		last[n.Name] = n
 	}
 	for _, e := range edits {
 		last[e.property.Name] = nil
-		if !e.remove {
+		switch {
+		case e.remove:
+		case isTimeProperty(e.property.Name):
+			last[ownCloudTime] = nil
+			last[windowsTime] = nil
+		default:
 			last[e.property.Name] = e.property
-			stored = append(stored, e.property)
+			p = append(p, e.property)
 		}
 	}
-	stored = slices.DeleteFunc(stored, func(n *davxml.Node) bool { return last[n.Name] != n })
-	if len(stored) == 0 {
-		return n.SetDeadProperties(nil)
+	return slices.DeleteFunc(p, func(n *davxml.Node) bool { return last[n.Name] != n })
+}
+
+// encode returns the document that stores dead properties, or nil if there are none. It returns no
+// document that could not be parsed again.
+func (p properties) encode() (deadProps []byte, err error) {
+	if len(p) == 0 {
+		return nil, nil
 	}
-	root := &davxml.Node{Name: formatRoot, Attrs: []xml.Attr{{Name: versionName, Value: formatVersion}}, Children: stored}
+	root := &davxml.Node{Name: formatRoot, Attrs: []xml.Attr{{Name: versionName, Value: formatVersion}}, Children: p}
 	deadProps, fits := root.DocumentWithin(tree.MaxDeadProperties)
 	if !fits {
 		err = fmt.Errorf("they would take more than the limit of %d bytes", tree.MaxDeadProperties)
@@ -78,7 +84,7 @@ func editProperties(n *tree.Node, edits []edit) error {
 		_, err = davxml.Parse(deadProps)
 	}
 	if err != nil {
-		return statusError{status: http.StatusInsufficientStorage, cause: "its properties cannot be stored: " + err.Error()}
+		return nil, statusError{status: http.StatusInsufficientStorage, cause: "its properties cannot be stored: " + err.Error()}
 	}
-	return n.SetDeadProperties(deadProps)
+	return deadProps, nil
 }

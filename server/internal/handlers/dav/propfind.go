@@ -10,10 +10,9 @@ import (
 	"strconv"
 
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/handlers/dav/davxml"
-	"github.com/pathward/pathward/server/internal/handlers/dav/locks"
 	"github.com/pathward/pathward/server/internal/handlers/files"
-	"github.com/pathward/pathward/server/internal/handlers/mediatype"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 	"github.com/pathward/pathward/server/internal/handlers/tree"
 )
@@ -27,6 +26,9 @@ type query struct {
 	// locks is the most locks that are shown.
 	locks int
 }
+
+// names reports whether the query names a property of WebDAV's own namespace.
+func (q query) names(local string) bool { return slices.Contains(q.named, davxml.DAV(local)) }
 
 // These bound the reply, which repeats each name, and each lock on a folder, for each entry.
 const (
@@ -60,7 +62,7 @@ func (x *exchange) readQuery() (q query, err error) {
 	if _, fits := names.DocumentWithin(maxNamedBytes); !fits {
 		return q, statusError{status: http.StatusBadRequest, cause: "the names of its properties are longer than the limit of " + strconv.Itoa(maxNamedBytes) + " bytes"}
 	}
-	if q.all && !q.namesOnly || slices.Contains(q.named, davxml.DAV("lockdiscovery")) {
+	if q.all && !q.namesOnly || q.names("lockdiscovery") {
 		q.locks = maxLocksShown
 	}
 	return q, nil
@@ -102,7 +104,7 @@ func (q *request) checkListing(recursively bool) error {
 	case recursively:
 		return statusError{http.StatusForbidden, "PROPFIND on a folder takes a Depth of 0 or 1", davxml.Element("propfind-finite-depth")}
 	case !*q.Config.Listing:
-		return statusError{status: http.StatusForbidden, cause: "listings are off"}
+		return gate.WithHint(statusError{status: http.StatusForbidden, cause: "listings are off"}, "listing = true would allow it")
 	}
 	return nil
 }
@@ -125,7 +127,7 @@ func (x *exchange) sendEntries(entries []*files.Entry, query query) {
 
 // answer returns the properties of one entry that a query asks for.
 func (x *exchange) answer(e *files.Entry, query query) propstats {
-	has := x.liveProperties(e, query.locks)
+	has := x.liveProperties(e, query)
 	lacking := http.StatusNotFound
 	if query.dead && !e.NoDeadProperties {
 		dead, err := x.storedProperties(e)
@@ -133,6 +135,8 @@ func (x *exchange) answer(e *files.Entry, query query) propstats {
 			lacking = http.StatusInternalServerError
 			x.gate.SetNote("cannot read the properties of " + e.Path.String() + ": " + err.Error())
 		}
+		// The first release stored some properties that are now protected.
+		dead = slices.DeleteFunc(dead, func(n *davxml.Node) bool { return isProtected(n.Name) })
 		// A client may give a resource its own displayname.
 		has = append(slices.DeleteFunc(has, func(live *davxml.Node) bool { return dead.index(live.Name) >= 0 }), dead...)
 	}
@@ -164,43 +168,3 @@ func (x *exchange) storedProperties(e *files.Entry) (properties, error) {
 	defer found.Close()
 	return loadProperties(found.Node)
 }
-
-// protected are the properties that only the server sets.
-var protected = []string{"resourcetype", "getcontentlength", "getcontenttype", "getlastmodified", "getetag", "supportedlock", "lockdiscovery"}
-
-func isProtected(name xml.Name) bool {
-	return name.Space == "DAV:" && slices.Contains(protected, name.Local)
-}
-
-func (q *request) liveProperties(e *files.Entry, maxLocks int) properties {
-	has := append(make(properties, 0, 8), plainFile, davxml.Text("displayname", e.Name))
-	if e.Path.IsFolder() {
-		has[0] = collection
-	} else {
-		has = append(has, davxml.Text("getcontentlength", strconv.FormatInt(e.Size(), 10)),
-			davxml.Text("getcontenttype", cmp.Or(mediatype.ByName(e.Name), mediatype.Binary)))
-	}
-	if e.Mounted {
-		return has
-	}
-	supported := noSupportedLocks
-	discovery := noLocks
-	if q.Config.Writable {
-		supported = supportedLocks
-		discovery = davxml.Element("lockdiscovery")
-		locked, _ := q.lockResource(e.Resolved) // if the root has just gone, so have its locks
-		for _, l := range q.locks.Nearest(locked, q.now(), maxLocks) {
-			discovery.Children = append(discovery.Children, q.activeLock(l, l.User != locks.User{} && q.owns(l)))
-		}
-	}
-	return append(has, davxml.Text("getlastmodified", e.Modified().Format(http.TimeFormat)), davxml.Text("getetag", e.ETag()), supported, discovery)
-}
-
-// These never change, so all entries share them.
-var (
-	plainFile        = davxml.Element("resourcetype")
-	collection       = davxml.Element("resourcetype", davxml.Element("collection"))
-	noSupportedLocks = davxml.Element("supportedlock")
-	noLocks          = davxml.Element("lockdiscovery")
-	supportedLocks   = davxml.Element("supportedlock", davxml.Element("lockentry", lockEntry("exclusive")...), davxml.Element("lockentry", lockEntry("shared")...))
-)

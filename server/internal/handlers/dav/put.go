@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"net/http"
 
-	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/handlers/tree"
 )
 
@@ -49,7 +48,7 @@ func (x *exchange) put() error {
 		return err
 	}
 	defer p.close()
-	if !gate.LimitBody(x.w, x.r, x.Config.MaxUpload.Bytes()) {
+	if !x.gate.LimitUpload(x.r, x.Config.MaxUpload.Bytes()) {
 		return nil
 	}
 	temp, err := p.target.CreateTemp()
@@ -61,15 +60,17 @@ func (x *exchange) put() error {
 		return err
 	}
 	return x.publish(temp, func(p *plan) ([]byte, error) {
-		if p.target.Exists {
-			return p.target.DeadProperties() // new content leaves the properties alone
+		if !p.target.Exists {
+			return nil, nil
 		}
-		return nil, nil
+		deadProps, err := p.target.DeadProperties() // they outlast the content
+		return withoutStoredTimes(deadProps), err
 	})
 }
 
 // publish renames a complete temp file to the target, and writes the response.
 func (x *exchange) publish(temp *tree.TempFile, deadPropsOf func(*plan) ([]byte, error)) error {
+	keptTime := x.keepTime(&temp.Node)
 	if err := temp.Sync(); err != nil {
 		return err
 	}
@@ -94,6 +95,9 @@ func (x *exchange) publish(temp *tree.TempFile, deadPropsOf func(*plan) ([]byte,
 		}
 		if x.Method == http.MethodPut && !p.target.writeOnly {
 			x.w.Header().Set("Etag", p.target.ETag())
+		}
+		if keptTime {
+			x.confirmTime()
 		}
 		return nil
 	})

@@ -172,6 +172,7 @@ func (q *request) showsFolder(p *resource) (bool, error) {
 var (
 	errPinned   = statusError{status: http.StatusForbidden, cause: "the server itself depends on this file or folder"}
 	errUnusable = statusError{status: http.StatusForbidden, cause: "this name cannot be used"}
+	errDotName  = statusError{status: http.StatusForbidden, cause: "names that start with a dot cannot be used here"}
 	errChanged  = statusError{status: http.StatusConflict, cause: "a folder has changed in the meantime; try again"}
 	errNoParent = statusError{status: http.StatusConflict, cause: "the folder that should hold it does not exist"}
 )
@@ -203,14 +204,15 @@ func (q *request) locateTarget(path urlpath.Path, links symlinkMode, folder bool
 	why, hidden := errors.AsType[tree.HiddenError](err)
 	switch {
 	case hidden && why == tree.ErrDotFile:
-		err = statusError{status: http.StatusForbidden, cause: "names that start with a dot cannot be used here"}
+		err = fmt.Errorf("%w: %w", errDotName, why)
 	case hidden:
-		err = fmt.Errorf("%w: %s", errUnusable, why.Error())
+		err = fmt.Errorf("%w: %w", errUnusable, why)
 	case err != nil:
-	case !p.writeOnly && p.MissingParents != nil:
-		err = errNoParent
 	default:
 		err = checkDepth(p.resolved)
+	}
+	if err == nil && !p.writeOnly && p.MissingParents != nil {
+		err = q.checkMissingParents(p)
 	}
 	if err != nil {
 		p.close()

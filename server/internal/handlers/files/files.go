@@ -15,6 +15,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 	"github.com/pathward/pathward/server/internal/handlers/tree"
 	"github.com/pathward/pathward/server/settings"
@@ -162,7 +163,7 @@ func WriteError(w http.ResponseWriter, r *http.Request, rc Request, err error) {
 	case r.Context().Err() != nil && errors.Is(err, context.Cause(r.Context())):
 		rc.SetNote("the request ended before it was carried out: " + err.Error())
 		pages.Error(w, r, http.StatusBadRequest, "The request was cut short.")
-	case errors.Is(err, tree.ErrTooMany):
+	case errors.Is(err, tree.ErrTooMany), errors.Is(err, urlpath.ErrTooLong):
 		rc.SetNote(err.Error())
 		pages.Error(w, r, http.StatusInternalServerError, "This is not done, because "+err.Error()+".")
 	default:
@@ -185,6 +186,6 @@ func redirect(w http.ResponseWriter, r *http.Request, rc Request, location strin
 // noteHidden tells the access log why something counts as missing, if it is only hidden.
 func noteHidden(rc Request, err error) {
 	if _, hidden := errors.AsType[tree.HiddenError](err); hidden {
-		rc.SetNote(err.Error())
+		rc.SetNote(gate.Hinted(WithHint(err)))
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/access/private"
 	"github.com/pathward/pathward/server/internal/handlers/tree"
 )
@@ -244,7 +245,7 @@ func (m *Mount) Describe(err error) string {
 // whyMissing gives the cause of an fs.ErrNotExist.
 func (m *Mount) whyMissing(err error) string {
 	if _, hidden := errors.AsType[tree.HiddenError](err); hidden {
-		return err.Error()
+		return gate.Hinted(WithHint(err))
 	}
 	return "there is no such file in " + m.Config.Root
 }

@@ -84,8 +84,8 @@ func (pr *pageRequest) refuseCSRF() bool {
 	if !pr.CrossSite() {
 		return false
 	}
-	cause := gate.ErrCrossSite.Error()
-	pr.SetNote(cause)
-	pages.Error(pr.w, pr.r, http.StatusForbidden, pages.RefusalMessage(cause))
+	cause := gate.CrossSiteError(pr.Request())
+	pr.SetNote(gate.Hinted(cause))
+	pages.Error(pr.w, pr.r, http.StatusForbidden, pages.RefusalMessage(cause.Error()))
 	return true
 }

@@ -109,6 +109,7 @@ type Request interface {
 	SignIdentity(audience string) (string, bool)
 	AllowPauses()
 	Reject(cause error)
+	LimitUpload(r *http.Request, limit int64) bool
 	BodyFailed(err error) bool
 	SetNote(note string)
 }
@@ -128,7 +129,7 @@ func (m *Mount) Serve(w http.ResponseWriter, r *http.Request, rc Request) {
 		rc.Reject(err)
 		return
 	}
-	if !gate.LimitBody(w, r, m.config.MaxUpload.Bytes()) {
+	if !rc.LimitUpload(r, m.config.MaxUpload.Bytes()) {
 		return
 	}
 	token, signed := m.signIdentity(rc)

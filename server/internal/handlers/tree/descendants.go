@@ -2,6 +2,7 @@ package tree
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"strings"
 
@@ -55,14 +56,19 @@ func (t Tree) descendants(n *Node, prefix string, visit func(string, *Node) erro
 // ErrHoldsHidden is the error for removing a folder that contains hidden entries.
 var ErrHoldsHidden = errors.New("the folder holds hidden files, such as dot files, which would be lost unseen")
 
+// ErrHoldsDotFile is ErrHoldsHidden where such an entry is a dot file.
+var ErrHoldsDotFile = fmt.Errorf("%w", ErrHoldsHidden)
+
 // CheckDeletable returns an error unless a descendant can and may be deleted with its folder.
 // Clients delete a folder that looks empty, and a .git in it would be lost.
 func (t Tree) CheckDeletable(n *Node) error {
 	switch {
 	case n.isFile() && (n.name == ".DS_Store" || strings.HasPrefix(n.name, "._")): // what macOS leaves everywhere
 		return nil
-	case t.checkName(n.name) != nil || !n.isFile() && !n.IsFolder() && !n.IsLink():
+	case !n.isFile() && !n.IsFolder() && !n.IsLink():
 		return ErrHoldsHidden
+	case t.checkName(n.name) != nil:
+		return ErrHoldsDotFile
 	case n.IsFolder():
 		return n.CheckWritable()
 	}

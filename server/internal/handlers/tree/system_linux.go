@@ -2,6 +2,7 @@ package tree
 
 import (
 	"errors"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -35,3 +36,16 @@ func accessACL(path string) ([]byte, error) {
 	}
 	return acl[:size], nil
 }
+
+// birthTime returns when the file at a path was created, or the zero time. info describes that file.
+func birthTime(path string, info *Info) time.Time {
+	var stat unix.Statx_t
+	err := unix.Statx(unix.AT_FDCWD, path, unix.AT_SYMLINK_NOFOLLOW, unix.STATX_BTIME|unix.STATX_INO, &stat)
+	if err != nil || stat.Mask&unix.STATX_BTIME == 0 || stat.Ino != info.stat.Ino { // the path may lead elsewhere by now
+		return time.Time{}
+	}
+	return time.Unix(stat.Btime.Sec, 0)
+}
+
+// blockSize returns the unit of a file system's block counts.
+func blockSize(disk *unix.Statfs_t) uint64 { return uint64(disk.Frsize) }

@@ -65,6 +65,14 @@ func (n *Node) Child(local string) *Node {
 	return nil
 }
 
+// Content returns the text of a parsed element that holds nothing else, and otherwise "".
+func (n *Node) Content() string {
+	if len(n.Children) != 1 {
+		return ""
+	}
+	return n.Children[0].Text
+}
+
 // Attr returns an attribute's value.
 func (n *Node) Attr(name xml.Name) (value string, ok bool) {
 	for _, attr := range n.Attrs {
