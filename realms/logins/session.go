@@ -46,10 +46,21 @@ type Session struct {
 	// Method and Path are what the user logged in for, which leads to the realm's page.
 	Method string `json:"method"`
 	Path   string `json:"path"`
+	// Service is where Path lies. It is zero unless the site has a login host.
+	Service Service `json:"service,omitzero"`
 	// FormToken is the CSRF token that this session's forms carry.
 	FormToken string `json:"form_token"`
 	// Seed is a secret that never leaves the server.
 	Seed string `json:"seed"`
+}
+
+// Service is the scheme, host and ports of a request, with the meanings that they have in policy.Request.
+type Service struct {
+	HTTPS      bool   `json:"https,omitempty"`
+	Host       string `json:"host"`
+	Port       uint16 `json:"port"`
+	ListenPort uint16 `json:"listen,omitempty"`
+	PublicPort uint16 `json:"public,omitempty"`
 }
 
 func (m *Manager) idle(session *Session) time.Duration {

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -24,6 +25,9 @@ type Request struct {
 	// ListenPort is the port that accepted the connection or, from a trusted proxy, the service's. It
 	// is 0 if there is none, and then no listen-port: matches.
 	ListenPort uint16
+	// PublicPort is the port in the client's address bar, where a proxy has named that apart from the
+	// service's. Otherwise it is 0. The client chooses it, so no rule sees it.
+	PublicPort uint16
 	Mount      Mount
 	// Client must be unmapped, and have no zone. If it is the zero address the
 	// client is unknown, and every rule that cares refuses them.
@@ -65,10 +69,31 @@ func (r *Request) Authority() string {
 	if strings.Contains(host, ":") {
 		host = "[" + host + "]"
 	}
-	if host == "" || r.Port == 443 && r.HTTPS || r.Port == 80 && !r.HTTPS {
+	port := r.URLPort()
+	if host == "" || port == 443 && r.HTTPS || port == 80 && !r.HTTPS {
 		return host
 	}
-	return host + ":" + strconv.Itoa(int(r.Port))
+	return host + ":" + strconv.Itoa(int(port))
+}
+
+// URLPort returns the port under which the client knows the service.
+func (r *Request) URLPort() uint16 { return cmp.Or(r.PublicPort, r.Port) }
+
+// SetPublicHost fills PublicPort from the Host header that the client has sent to a proxy. That must
+// name the host which SetService has set. An empty one changes nothing.
+func (r *Request) SetPublicHost(hostHeader string) error {
+	if hostHeader == "" {
+		return nil
+	}
+	public := Request{HTTPS: r.HTTPS}
+	if err := public.SetService(hostHeader); err != nil {
+		return err
+	}
+	if public.Host != r.Host {
+		return errors.New("its Host header names another host than the one that the proxy serves")
+	}
+	r.PublicPort = public.Port
+	return nil
 }
 
 // Scheme returns "http" or "https".
@@ -82,6 +107,7 @@ const maxHost = 253 + len(".:65535")
 func (r *Request) SetService(hostHeader string) (err error) {
 	r.Host = ""
 	r.Port = 0
+	r.PublicPort = 0
 	switch {
 	case len(hostHeader) > maxHost:
 		err = fmt.Errorf("it is longer than %d bytes", maxHost)

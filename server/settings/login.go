@@ -9,11 +9,15 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/realms/logins"
+	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 )
 
 // Login is the section [login]: the session cookie, session lifetimes and the login pages.
 type Login struct {
+	// URL is the one host on which users log in for all applications in its cookie domain.
+	URL PublicURL `toml:"url"`
+
 	CookieName    string   `toml:"cookie_name"`
 	CookiePath    Prefix   `toml:"cookie_path"`
 	CookieDomains []Domain `toml:"cookie_domains"`
@@ -66,7 +70,36 @@ func (l *Login) check() error {
 		}
 	}
 	_, err := pages.NewTexts(l.Text)
-	return errors.Join(append(errs, err)...)
+	return errors.Join(append(errs, err, l.checkURL())...)
+}
+
+func (l *Login) checkURL() error {
+	_, authority, isSet := strings.Cut(l.URL.String(), "://")
+	if !isSet {
+		return nil
+	}
+	host, _, err := ruleparser.SplitHost(authority)
+	switch {
+	case err != nil:
+		return fmt.Errorf("login.url: %w", err)
+	case strings.Contains(host, "*"):
+		return errors.New("login.url names one host, without a wildcard")
+	case l.CookieDomain(host).Name == "":
+		return fmt.Errorf("login.cookie_domains must hold the domain that %s, of login.url, shares with the applications; the cookie would not reach them otherwise", host)
+	}
+	return nil
+}
+
+// CookieDomain returns the domain for which a host sets the session cookie: the longest that holds
+// it, or else the zero Domain.
+func (l *Login) CookieDomain(host string) Domain {
+	var longest Domain
+	for _, domain := range l.CookieDomains {
+		if domain.Holds(host) && len(domain.Name) > len(longest.Name) {
+			longest = domain
+		}
+	}
+	return longest
 }
 
 // Domain is a DNS name together with its subdomains.

@@ -52,11 +52,7 @@ func (r *Request) SetCookie(w http.ResponseWriter, which Cookie, value string, u
 	}
 	paths := []string{settings.OwnPrefix}
 	if !strings.HasPrefix(string(which), string(FlowCookie)) {
-		for _, domain := range config.CookieDomains {
-			if domain.Holds(r.arrived.Host) && len(domain.Name) > len(c.Domain) {
-				c.Domain = domain.Name
-			}
-		}
+		c.Domain = config.CookieDomain(r.arrived.Host).Name
 		// pathward's own pages need it too, wherever else it holds.
 		if prefix := strings.TrimSuffix(config.CookiePath.String(), "/"); prefix == "" {
 			paths = []string{"/"}

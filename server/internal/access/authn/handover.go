@@ -159,6 +159,7 @@ func (r *Request) subjectOf(result *AuthResult) logins.Subject {
 // underOtherScheme returns a request as it would be over HTTP instead of HTTPS, or the reverse.
 func underOtherScheme(req policy.Request, other *ruleparser.HandOver) policy.Request {
 	req.HTTPS = !req.HTTPS
+	req.PublicPort = 0
 	req.Port = cmp.Or(other.Port, 80)
 	if req.HTTPS {
 		req.Port = cmp.Or(other.Port, 443)

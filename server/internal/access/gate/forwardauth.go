@@ -17,6 +17,8 @@ import (
 // Original is a request that another server has received and asks about.
 type Original struct {
 	Method, Scheme, Host string
+	// PublicHost is the client's own Host header, if the proxy has sent that beside Host.
+	PublicHost string
 	// Target is the escaped path, with any query.
 	Target string
 	// ForwardedFor is the X-Forwarded-For header, or nil if the client is unknown.
@@ -38,7 +40,8 @@ func (g *Gate) Answer(w http.ResponseWriter, r *http.Request, protocol *Protocol
 		rc.Reject(err)
 		return
 	}
-	if !rc.authorize() || g.config.Settings.ForwardAuthRawPaths && !rc.enforceOneRealm() ||
+	rc.servedLoginPage = g.config.Pages.SendToLoginHost(PageRequest{rc})
+	if rc.servedLoginPage || !rc.authorize() || g.config.Settings.ForwardAuthRawPaths && !rc.enforceOneRealm() ||
 		!rc.enforce(condition{check: (*RequestContext).checkForApplication}) {
 		return
 	}
@@ -91,6 +94,9 @@ func (rc *RequestContext) readOriginal() error {
 	err = req.SetService(original.Host)
 	if err != nil || req.Host == "" {
 		return errors.New("the original host is not valid")
+	}
+	if err := req.SetPublicHost(original.PublicHost); err != nil {
+		return err
 	}
 	req.ListenPort = req.Port
 	// Servers disagree on whether "#" ends a path.

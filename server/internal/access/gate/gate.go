@@ -46,10 +46,11 @@ type Gate struct {
 	// stall is how long a body may stand still. 0 leaves deadlines alone.
 	stall time.Duration
 	// hosts are those that the mounts name, to which a redirect may lead.
-	hosts    []string
-	csrf     *http.CrossOriginProtection
-	verdicts *activity.VerdictCounter
-	feed     *activity.Feed
+	hosts     []string
+	loginHost authn.LoginHost
+	csrf      *http.CrossOriginProtection
+	verdicts  *activity.VerdictCounter
+	feed      *activity.Feed
 	// signsIdentities says that some application gets the JWT header.
 	signsIdentities bool
 
@@ -62,6 +63,7 @@ func New(c Config) *Gate {
 	before := cmp.Or(c.Predecessor, &Gate{verdicts: &activity.VerdictCounter{}, feed: &activity.Feed{}})
 	c.Predecessor = nil // or else no gate would ever be freed
 	g := &Gate{verdicts: before.verdicts, feed: before.feed, config: c, auth: c.Auth, csrf: newCSRF(c.Settings), stall: c.Settings.Timeouts.Stall.Duration}
+	g.loginHost = authn.NewLoginHost(&c.Settings.Login)
 	g.signsIdentities = c.Settings.ForwardAuthJWT
 	for _, m := range c.Settings.Mounts {
 		g.signsIdentities = g.signsIdentities || m.JWTAudience != ""
@@ -134,6 +136,9 @@ func (rc *RequestContext) read() error {
 		return err
 	}
 	if err := rc.request.SetService(from.Host); err != nil {
+		return err
+	}
+	if err := rc.request.SetPublicHost(from.PublicHost); err != nil {
 		return err
 	}
 	rc.request.ListenPort = from.ListenPort

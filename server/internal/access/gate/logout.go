@@ -104,7 +104,7 @@ func (rc *RequestContext) checkGoto(text string) (string, error) {
 	to := rc.request
 	if u.Scheme != "" || u.Host != "" {
 		to.HTTPS = u.Scheme == "https"
-		if !to.HTTPS && u.Scheme != "http" || to.SetService(u.Host) != nil || to.Host == "" || to.Host != rc.request.Host && !slices.Contains(rc.gate.hosts, to.Host) {
+		if !to.HTTPS && u.Scheme != "http" || to.SetService(u.Host) != nil || to.Host == "" || !rc.isOwnHost(&to) {
 			return "", errors.New("goto= names a host that is not this server's")
 		}
 	}
@@ -118,4 +118,10 @@ func (rc *RequestContext) checkGoto(text string) (string, error) {
 		rebuilt.Host = ""
 	}
 	return rebuilt.String(), nil
+}
+
+// isOwnHost reports whether another request's host is this one's, a mount's, or one that the login
+// host serves.
+func (rc *RequestContext) isOwnHost(other *policy.Request) bool {
+	return other.Host == rc.request.Host || slices.Contains(rc.gate.hosts, other.Host) || rc.gate.loginHost.Serves(other.HTTPS, other.Host)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/authn"
@@ -15,6 +16,9 @@ type LoginPages interface {
 	// Serve answers a request for one of the pages, or an attempt to log in. It returns
 	// false for any other.
 	Serve(PageRequest) bool
+	// SendToLoginHost answers a proxy that asks about one of the pages, if the login host has it in
+	// place of the request's host. Otherwise it returns false.
+	SendToLoginHost(PageRequest) bool
 	// Challenge asks the user to log in to the realm of the decision.
 	Challenge(PageRequest)
 	// Deny tells a user who has a session that the decision refuses them.
@@ -51,11 +55,33 @@ func (rc PageRequest) SetClaimedUser(name string) { rc.claimedUser = name }
 // Decided returns the request that the latest decision was about.
 func (rc PageRequest) Decided() policy.Request { return rc.auth.Caller.Request() }
 
+// Target is a request that a page puts to the rules, as if its own client had sent it.
+type Target struct {
+	// Service is zero for that of the page.
+	Service logins.Service
+	Method  string
+	Path    urlpath.Path
+	Query   string
+}
+
+func (rc PageRequest) requestFor(t Target) policy.Request {
+	req := rc.another(t.Method, t.Path)
+	req.Query = t.Query
+	if at := t.Service; at.Host != "" {
+		req.HTTPS = at.HTTPS
+		req.Host = at.Host
+		req.Port = at.Port
+		req.ListenPort = at.ListenPort
+		req.PublicPort = at.PublicPort
+		rc.Snapshot().Locate(&req, t.Path)
+	}
+	return req
+}
+
 // DecideTarget decides another request of the same client, and makes that the Decision. It
 // returns true if the rules have asked who the client is.
-func (rc PageRequest) DecideTarget(method string, path urlpath.Path, query string) bool {
-	req := rc.another(method, path)
-	req.Query = query
+func (rc PageRequest) DecideTarget(t Target) bool {
+	req := rc.requestFor(t)
 	before := rc.auth.Caller.LoginCalls
 	rc.decision = rc.auth.Decide(&req)
 	return rc.auth.Caller.LoginCalls > before
@@ -63,9 +89,8 @@ func (rc PageRequest) DecideTarget(method string, path urlpath.Path, query strin
 
 // DecideAnonymously is DecideTarget without the client's credentials, which no source then sees. It
 // returns true if the client would be asked for a user name and a password.
-func (rc PageRequest) DecideAnonymously(method string, path urlpath.Path, query string) bool {
-	req := rc.another(method, path)
-	req.Query = query
+func (rc PageRequest) DecideAnonymously(t Target) bool {
+	req := rc.requestFor(t)
 	rc.auth.Caller.For(&req) // for Decided
 	rc.decision = rc.auth.Simulate(rc.Snapshot(), &req, "")
 	reason := rc.decision.Reason
@@ -75,8 +100,9 @@ func (rc PageRequest) DecideAnonymously(method string, path urlpath.Path, query 
 // Refuse answers with the Decision's refusal.
 func (rc PageRequest) Refuse() { rc.refuse() }
 
-// Redirect sends the client on, in the way that a proxy in front understands.
-func (rc PageRequest) Redirect(location string) { rc.redirect(location) }
+// Redirect sends the client to a page, in the way that a proxy in front understands. A form that the
+// client has sent does not follow.
+func (rc PageRequest) Redirect(location string) { rc.redirectWith(http.StatusSeeOther, location) }
 
 // CheckGoto returns where a goto= parameter leads, or why it may not.
 func (rc PageRequest) CheckGoto(text string) (string, error) { return rc.checkGoto(text) }

@@ -120,9 +120,14 @@ func (rc *RequestContext) navigates() bool {
 		pages.Accepts(rc.http, "text/html") && rc.http.Header["X-Requested-With"] == nil
 }
 
-// redirect sends the client on. nginx passes that on only as a 401 with a Location.
+// redirect sends the client on, with the same method and body.
 func (rc *RequestContext) redirect(location string) {
-	status := http.StatusTemporaryRedirect // which keeps the method and the body
+	rc.redirectWith(http.StatusTemporaryRedirect, location)
+}
+
+// redirectWith sends the client on, with a status that counts unless the request is a GET or HEAD.
+// nginx passes a redirect on only as a 401 with a Location.
+func (rc *RequestContext) redirectWith(status int, location string) {
 	if rc.request.Method == http.MethodGet || rc.request.Method == http.MethodHead {
 		status = http.StatusFound
 	}

@@ -168,7 +168,7 @@ func OwnURL(req *policy.Request, text string) (*url.URL, error) {
 		other := policy.Request{HTTPS: u.Scheme == "https"}
 		// A proxy that ends TLS and says nothing of it makes the two ports one.
 		usual := func(port uint16) bool { return port == 80 || port == 443 }
-		if other.SetService(u.Host) != nil || other.Host != req.Host || other.Port != req.Port && (!usual(other.Port) || !usual(req.Port)) {
+		if other.SetService(u.Host) != nil || other.Host != req.Host || other.Port != req.URLPort() && (!usual(other.Port) || !usual(req.URLPort())) {
 			return nil, ErrElsewhere
 		}
 	}

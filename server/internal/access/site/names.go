@@ -1,7 +1,6 @@
 package site
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/pathward/pathward/realms/catalog"
@@ -12,9 +11,15 @@ import (
 // maxLoginPaths limits LoginPaths, and so the work that a visitor can cause.
 const maxLoginPaths = 200
 
-// LoginPaths returns a few paths for each realm with passwords, at which a password may be asked
-// for.
-func (s *Snapshot) LoginPaths() []urlpath.Path {
+// LoginPath is a path at which a password may be asked for.
+type LoginPath struct {
+	Path urlpath.Path
+	// Service is the first of its rule.
+	Service ruleparser.Service
+}
+
+// LoginPaths returns a few for each realm with passwords.
+func (s *Snapshot) LoginPaths() []LoginPath {
 	r := s.rules
 	r.loginPathsOnce.Do(func() {
 		tried := map[*ruleparser.Realm]int{}
@@ -23,10 +28,10 @@ func (s *Snapshot) LoginPaths() []urlpath.Path {
 			if rule.Realm.Scheme() != ruleparser.ByBasic || rule.Realm.ID.Type.Sourceless() || tried[rule.Realm] == 3 || len(r.loginPaths) == maxLoginPaths {
 				continue
 			}
-			start, _, _ := strings.Cut(strings.Map(func(c rune) rune { return max(c, ' '-1) }, string(rule.Pattern.Glob)), "\x1f") // up to a wildcard
-			if path, err := urlpath.New(cmp.Or(start, "/")); err == nil {
+			// Each wildcard becomes a letter, so that the rule matches the path.
+			if path, err := urlpath.New("/" + strings.TrimPrefix(rule.Pattern.Glob.Instance("x"), "/")); err == nil {
 				tried[rule.Realm]++
-				r.loginPaths = append(r.loginPaths, path)
+				r.loginPaths = append(r.loginPaths, LoginPath{Path: path, Service: rule.Service})
 			}
 		}
 	})

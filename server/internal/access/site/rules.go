@@ -12,7 +12,6 @@ import (
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/ruleparser/textfile"
-	"github.com/pathward/pathward/ruleparser/urlpath"
 )
 
 // rules is the result of loading the rule file and its tests once. It may have errors.
@@ -37,7 +36,7 @@ type rules struct {
 	since   time.Time
 
 	hits           []atomic.Uint64 // by the index of the rule
-	loginPaths     []urlpath.Path
+	loginPaths     []LoginPath
 	loginPathsOnce sync.Once
 }
 

@@ -35,24 +35,31 @@ func (pr *pageRequest) serveAccount() {
 	if session == nil {
 		notice := pr.page("not_logged_in")
 		notice.Onward = homeLink(notice)
+		if from, err := pr.CheckGoto(pr.r.URL.Query().Get("from")); err == nil && from != "" {
+			notice.Onward.URL = from
+		}
 		notice.Serve(pr.w, http.StatusForbidden)
 		return
 	}
 	pr.sessions.Touch(session)
 	pr.target = target{method: session.Method, back: pr.Request().Path, query: accountQuery(session)}
 	pr.target.path, _ = urlpath.New(session.Path) // it was a request's
+	if pr.servesElsewhere(session.Service) {
+		pr.target.service = session.Service
+		pr.target.signedService = pr.signService(session.Service)
+	}
 	page.User = session.User
 	page.Realm = session.Realm.Upper()
 	page.FormToken = session.FormToken
 	page.Action = pr.target.backURL()
-	asks := pr.DecideTarget(pr.target.method, pr.target.path, pr.target.query) && pr.rule().Realm.ID == session.Realm
+	asks := pr.DecideTarget(pr.target.request()) && pr.rule().Realm.ID == session.Realm
 	if asks {
 		page.Realm = pr.rule().Realm.Prompt()
 		pr.realmRule = pr.rule()
 	}
 	*pr.Decision() = policy.Decision{Reason: loginPage, User: session.User}
 	if expired {
-		pages.SeeOther(pr.w, pr.expiredURL())
+		pages.SeeOther(pr.w, changePath+"?"+pr.expiredQuery())
 		return
 	}
 	enrolled := pr.auth.Factors.Enrolled(session.Account)

@@ -21,18 +21,15 @@ import (
 // Expire implements gate.LoginPages.
 func (h *Handler) Expire(r gate.PageRequest) {
 	pr := h.newRequest(r)
-	asked := r.Decided()
-	pr.target = target{method: asked.Method, path: asked.Path, back: r.Request().Path, query: r.Request().Query}
-	if r.Relayed() {
-		r.Redirect(pr.absolute(pr.expiredURL()))
+	pr.setRefusedTarget()
+	if r.Relayed() || pr.usesLoginHost() {
+		pr.sendToPage(changePath, pr.expiredQuery())
 	} else {
-		pages.SeeOther(pr.w, pr.expiredURL())
+		pages.SeeOther(pr.w, changePath+"?"+pr.expiredQuery())
 	}
 }
 
-func (pr *pageRequest) expiredURL() string {
-	return changePath + "?" + pr.target.values().Encode() + "&expired"
-}
+func (pr *pageRequest) expiredQuery() string { return pr.target.values().Encode() + "&expired" }
 
 const (
 	errDiffer realms.ValidationError = "the two new passwords differ"
@@ -181,7 +178,7 @@ func (pr *pageRequest) pageRuleAdmits(who logins.Subject) bool {
 
 // logInAgain spares the user the login page. If that fails, they just meet it.
 func (pr *pageRequest) logInAgain(user, password string, before *logins.Session) {
-	if pr.Renew() != nil || !pr.DecideAnonymously(pr.target.method, pr.target.path, pr.target.query) {
+	if pr.Renew() != nil || !pr.DecideAnonymously(pr.target.request()) {
 		return
 	}
 	subject, err := pr.Auth().CheckPassword(pr.rule(), new(pr.Decided()), user, password)

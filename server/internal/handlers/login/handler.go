@@ -4,7 +4,7 @@
 // No page trusts what its address says about the realm. The address names a request,
 // and the rules are asked about that request anew, so a client that a rule would never
 // ask for a password is not asked here either. Every way back is a path on the same
-// host.
+// host, or on one that the login host serves.
 package login
 
 import (
@@ -49,6 +49,7 @@ type Handler struct {
 	custom        *pages.CustomLoginPage // nil for none
 	limiter       *limiter
 	publicURL     string
+	loginHost     authn.LoginHost
 	links         settings.Links
 	registrations map[ruleparser.SourceID]*people.RegistrationConfig
 	mails         *outbox.Queue
@@ -86,39 +87,49 @@ func (h *Handler) WithSettings(s *settings.Settings, auth *authn.Service) (*Hand
 	}
 	return &Handler{
 		Outbox: mails, auth: auth, texts: texts, custom: custom, limiter: attempts, publicURL: s.PublicURL.String(),
-		links: s.Links, registrations: s.Registrations(), mails: h.mails, jobs: h.jobs,
+		links: s.Links, registrations: s.Registrations(), mails: h.mails, jobs: h.jobs, loginHost: authn.NewLoginHost(&s.Login),
 	}, nil
+}
+
+// pageAt returns the function that serves a request's path, or nil if that is none of the pages.
+func (h *Handler) pageAt(r gate.PageRequest) func(*pageRequest) {
+	switch path := r.Request().Path.String(); {
+	case !strings.HasPrefix(path, settings.OwnPrefix):
+	case strings.HasPrefix(path+"/", changePath):
+		return (*pageRequest).serveChange
+	case path == forgotPath:
+		return (*pageRequest).serveForgot
+	case path == registerPath:
+		return (*pageRequest).serveRegister
+	case path == linkPath:
+		return (*pageRequest).serveLink
+	case !r.Snapshot().HasPages():
+	case path == loginPath:
+		return (*pageRequest).serveLogin
+	case path == logoutPath:
+		return (*pageRequest).serveLogout
+	case path == accountPath:
+		return (*pageRequest).serveAccount
+	case path == sourcePath && h.auth.Login.SourceArchive != "":
+		return (*pageRequest).serveSource
+	case strings.HasPrefix(path, providerPath):
+		return (*pageRequest).serveCallback
+	}
+	return nil
 }
 
 // Serve implements gate.LoginPages.
 func (h *Handler) Serve(r gate.PageRequest) bool {
-	path := r.Request().Path.String()
-	var serve func(*pageRequest)
-	switch {
-	case !strings.HasPrefix(path, settings.OwnPrefix):
+	if !strings.HasPrefix(r.Request().Path.String(), settings.OwnPrefix) {
 		return r.Request().Method == http.MethodPost && r.Snapshot().HasPages() && h.newRequest(r).serveJSONLogin()
-	case strings.HasPrefix(path+"/", changePath):
-		serve = (*pageRequest).serveChange
-	case path == forgotPath:
-		serve = (*pageRequest).serveForgot
-	case path == registerPath:
-		serve = (*pageRequest).serveRegister
-	case path == linkPath:
-		serve = (*pageRequest).serveLink
-	case !r.Snapshot().HasPages():
+	}
+	serve := h.pageAt(r)
+	if serve == nil {
 		return false
-	case path == loginPath:
-		serve = (*pageRequest).serveLogin
-	case path == logoutPath:
-		serve = (*pageRequest).serveLogout
-	case path == accountPath:
-		serve = (*pageRequest).serveAccount
-	case path == sourcePath && h.auth.Login.SourceArchive != "":
-		serve = (*pageRequest).serveSource
-	case strings.HasPrefix(path, providerPath):
-		serve = (*pageRequest).serveCallback
-	default:
-		return false
+	}
+	// A provider and a password manager know only the login host's form.
+	if r.Request().Path.String() == loginPath && h.SendToLoginHost(r) {
+		return true
 	}
 	pr := h.newRequest(r)
 	switch {
@@ -134,14 +145,13 @@ func (h *Handler) Serve(r gate.PageRequest) bool {
 	return true
 }
 
-// Challenge implements gate.LoginPages. The page stands at the address that was asked for. A proxy
-// has to send the browser to pathward's own.
+// Challenge implements gate.LoginPages. The page stands at the address that was asked for, unless a
+// proxy asks or there is a login host.
 func (h *Handler) Challenge(r gate.PageRequest) {
 	pr := h.newRequest(r)
-	asked := r.Decided()
-	pr.target = target{method: asked.Method, path: asked.Path, back: r.Request().Path, query: r.Request().Query}
-	if r.Relayed() {
-		r.Redirect(pr.absolute(pr.loginURL() + "&relayed"))
+	pr.setRefusedTarget()
+	if r.Relayed() || pr.usesLoginHost() {
+		pr.sendToPage(loginPath, pr.target.values().Encode()+"&relayed")
 		return
 	}
 	pr.inPlace = true

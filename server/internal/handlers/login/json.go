@@ -44,7 +44,7 @@ func (pr *pageRequest) targetNeedsLogin() bool {
 	return slices.ContainsFunc([]string{http.MethodGet, http.MethodPost}, func(method string) bool {
 		pr.target.method = method
 		// Once the user is in, what they post to an application is its own.
-		return pr.DecideTarget(method, pr.target.path, pr.target.query) && pr.rule().Realm.Form && (!pr.Request().Mount.Application || !pr.Decision().Allowed())
+		return pr.DecideTarget(pr.target.request()) && pr.rule().Realm.Form && (!pr.Request().Mount.Application || !pr.Decision().Allowed())
 	})
 }
 

@@ -21,7 +21,10 @@ func (h *Handler) LogOut(r gate.PageRequest) {
 	values := url.Values{"goto": query["goto"], "from": {r.Request().Path.Escaped()}}
 	pr := h.newRequest(r)
 	if r.Relayed() {
-		r.Redirect(pr.absolute(logoutPath + "?" + values.Encode()))
+		if pr.usesLoginHost() {
+			pr.qualifyPaths(values)
+		}
+		pr.sendToPage(logoutPath, values.Encode())
 	} else {
 		pr.logOut(values)
 	}
@@ -72,6 +75,9 @@ func (pr *pageRequest) logOut(values url.Values) {
 	}
 	page.Lead = page.Translate("logout_lead")
 	page.Onward = homeLink(page)
+	if own != nil && pr.servesElsewhere(own[0].Service) { // the login host has no start page
+		page.Onward.URL = originOf(own[0].Service) + "/"
+	}
 	if from, err := pr.CheckGoto(values.Get("from")); err == nil && from != "" {
 		page.Onward = &pages.Link{Text: page.Translate("logout_again"), URL: from}
 	}

@@ -46,7 +46,7 @@ func (h *Handler) sendLink(ctx context.Context, link people.Link, kind pages.Mes
 
 func (pr *pageRequest) realmInfo() people.RealmInfo {
 	at := people.RealmInfo{Realm: pr.rule().Realm.ID, Title: pr.rule().Realm.Prompt(), Back: "/"}
-	if pr.absolute("") == pr.handler.publicURL && len(pr.target.backURL()) <= maxFlowTarget {
+	if (pr.target.origin != "" || pr.absolute("") == pr.handler.publicURL) && len(pr.target.backURL()) <= maxFlowTarget {
 		at.Back = pr.target.backURL()
 	}
 	return at

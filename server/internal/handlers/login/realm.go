@@ -8,9 +8,11 @@ import (
 	"strings"
 
 	"github.com/pathward/pathward/realms/catalog"
+	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 )
 
@@ -23,7 +25,7 @@ func (pr *pageRequest) chooseRealm(page string) bool {
 		return false
 	}
 	// A rule that was written for the page says who may use it, as in WASD.
-	asks := pr.DecideAnonymously(http.MethodPost, pr.Request().Path, "")
+	asks := pr.DecideAnonymously(gate.Target{Method: http.MethodPost, Path: pr.Request().Path})
 	own := *pr.Decision()
 	query := pr.r.URL.Query()
 	named := own.Rule != nil && own.Rule.Names(strings.TrimSuffix(page, "/"))
@@ -42,7 +44,7 @@ func (pr *pageRequest) chooseRealm(page string) bool {
 	var found []target
 	var choices []pages.Link
 	for _, t := range candidates {
-		if !pr.DecideAnonymously(t.method, t.path, t.query) || len(pr.source().PasswordAuthorities()) == 0 {
+		if !pr.DecideAnonymously(t.request()) || len(pr.source().PasswordAuthorities()) == 0 {
 			continue
 		}
 		id := pr.rule().Realm.ID.String()
@@ -62,33 +64,39 @@ func (pr *pageRequest) chooseRealm(page string) bool {
 	if query.Has("to") {
 		pr.selector = "?" + pr.target.values().Encode()
 	}
-	pr.DecideAnonymously(pr.target.method, pr.target.path, pr.target.query)
+	pr.DecideAnonymously(pr.target.request())
 	pr.Decision().Reason = loginPage
 	return true
 }
 
 func (pr *pageRequest) candidates(query url.Values) (list []target, err error) {
 	home, _ := parseTarget(nil) // the start page
-	at := func(method string, path urlpath.Path) target {
-		return target{method: method, path: path, back: home.back}
+	at := func(service logins.Service, method string, path urlpath.Path) target {
+		t := target{method: method, path: path, back: home.back}
+		if pr.servesElsewhere(service) {
+			t.service = service
+			t.origin = originOf(service)
+		}
+		return t
 	}
 	if query.Has("to") {
-		t, err := parseTarget(query)
+		t, err := pr.readTarget(query)
 		return []target{t}, err
 	}
 	if pr.pageRule != nil {
-		return []target{at(http.MethodPost, pr.Request().Path)}, nil
+		return []target{at(logins.Service{}, http.MethodPost, pr.Request().Path)}, nil
 	}
 	for _, session := range pr.Auth().Sessions() {
 		if path, err := urlpath.New(session.Path); err == nil {
-			list = append(list, at(session.Method, path))
+			list = append(list, at(session.Service, session.Method, path))
 		}
 	}
 	if list != nil && !query.Has("realm") {
 		return list, nil
 	}
-	for _, path := range pr.Snapshot().LoginPaths() {
-		list = append(list, at(http.MethodGet, path), at(http.MethodPut, path))
+	for _, sample := range pr.Snapshot().LoginPaths() {
+		service := pr.serviceNamedBy(sample.Service)
+		list = append(list, at(service, http.MethodGet, sample.Path), at(service, http.MethodPut, sample.Path))
 	}
 	return list, nil
 }

@@ -45,7 +45,7 @@ func (pr *pageRequest) rule() *ruleparser.Rule { return pr.Decision().Rule }
 
 // page starts a page about the realm of the decision, if there is one.
 func (pr *pageRequest) page(heading pages.MessageID) *pages.LoginPage {
-	page := &pages.LoginPage{Localizer: pages.Localizer{Texts: pr.handler.texts}}
+	page := &pages.LoginPage{Localizer: pages.Localizer{Texts: pr.handler.texts}, FormTargets: pr.handler.loginHost.FormTargets()}
 	if rule := pr.rule(); rule != nil {
 		page.Realm = rule.Realm.Prompt()
 	}

@@ -27,7 +27,7 @@ func (pr *pageRequest) newSession(subject logins.Subject, remember bool) logins.
 	agent := strings.ToValidUTF8(pr.r.UserAgent()[:min(len(pr.r.UserAgent()), 200)], "")
 	return logins.Session{
 		Subject: subject, Proved: pr.auth.Now(), OverHTTPS: pr.Request().HTTPS, Remembered: remember,
-		Client: pr.Request().Client, Agent: agent, Method: pr.target.method, Path: pr.target.path.String(),
+		Client: pr.Request().Client, Agent: agent, Method: pr.target.method, Path: pr.target.path.String(), Service: pr.sessionService(),
 	}
 }
 

@@ -243,7 +243,7 @@ func (pr *pageRequest) show(s step) {
 			page.Lead = page.Translate("already")
 			page.Links = append(pr.otherUser(page), page.Links...)
 		}
-		if pr.r.URL.Query().Has("relayed") {
+		if sentByProxy(pr.r.URL.Query()) {
 			page.Error = page.Translate("cookie_relayed")
 		}
 	}

@@ -7,7 +7,9 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/pathward/pathward/realms/logins"
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/access/gate"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
 )
 
@@ -18,10 +20,20 @@ type target struct {
 	path   urlpath.Path
 	back   urlpath.Path
 	query  string // of back
+
+	// origin is that of back, and service is where path lies. Each is zero for the page's own.
+	origin  string
+	service logins.Service
+	// signedService carries service to the next page. It may be "".
+	signedService string
+}
+
+func (t target) request() gate.Target {
+	return gate.Target{Service: t.service, Method: t.method, Path: t.path, Query: t.query}
 }
 
 func (t target) backURL() string {
-	return (&url.URL{Path: t.back.String(), RawQuery: t.query}).String()
+	return t.origin + (&url.URL{Path: t.back.String(), RawQuery: t.query}).String()
 }
 
 func (t target) values() url.Values {
@@ -29,14 +41,18 @@ func (t target) values() url.Values {
 	if t.method != http.MethodGet || t.path != t.back {
 		values.Set("for", t.method+" "+t.path.String())
 	}
+	if t.signedService != "" {
+		values.Set("service", t.signedService)
+	}
 	return values
 }
 
+// parseTarget reads a target on the page's own host.
 func parseTarget(values url.Values) (t target, err error) {
 	to := cmp.Or(values.Get("to"), "/")
 	u, err := url.ParseRequestURI(to)
 	if err != nil || !strings.HasPrefix(to, "/") {
-		return t, errors.New("to= is not a path")
+		return t, errors.New("to= is neither a path nor an http or https address")
 	}
 	t.back, err = urlpath.FromURL(u)
 	if err != nil {
@@ -61,22 +77,44 @@ func (pr *pageRequest) absolute(location string) string {
 	return pr.Request().Scheme() + "://" + pr.Request().Authority() + location
 }
 
+// setRefusedTarget makes the target of the request that has just been refused, as the page that
+// takes the login will see it.
+func (pr *pageRequest) setRefusedTarget() {
+	asked := pr.Decided()
+	pr.target = target{method: asked.Method, path: asked.Path, back: pr.Request().Path, query: pr.Request().Query}
+	if pr.usesLoginHost() {
+		pr.target.origin = pr.absolute("")
+		pr.target.signedService = pr.signService(serviceOf(pr.Request()))
+	}
+}
+
+// sentByProxy reports whether a proxy has sent the browser to the login page, and would do so
+// again. ingress-nginx builds the address itself, with rd= for to=.
+func sentByProxy(query url.Values) bool { return query.Has("relayed") || query.Has("rd") }
+
 // setTarget reads the target from a query and puts it to the rules. If that leads to no realm with
 // a page, it answers and returns false.
 func (pr *pageRequest) setTarget(values url.Values) bool {
 	var err error
-	pr.target, err = parseTarget(values)
+	pr.target, err = pr.readTarget(values)
 	if err != nil {
 		pr.Reject(err)
 		return false
 	}
-	asks := pr.DecideTarget(pr.target.method, pr.target.path, pr.target.query)
+	asks := pr.DecideTarget(pr.target.request())
+	allowed := pr.Decision().Allowed()
+	if !asks && values.Has("rd") { // which does not say that the browser has sent a form
+		pr.target.method = http.MethodPost
+		asks = pr.DecideTarget(pr.target.request())
+	}
 	switch {
 	case asks && pr.rule().Realm.HasPage():
 		return true
-	case values.Has("relayed") && (asks || pr.Decision().Allowed()): // the proxy would send the browser here again
+	case asks && values.Has("rd"):
+		pr.showCookieError("cookie_no_page")
+	case sentByProxy(values) && (asks || allowed):
 		pr.showCookieError("cookie_host")
-	case asks || pr.Decision().Allowed():
+	case asks || allowed:
 		pages.SeeOther(pr.w, pr.target.backURL())
 	default:
 		pr.Refuse()

@@ -47,6 +47,9 @@ type LoginPage struct {
 	// Action is the URL that the form is posted to, and Hidden are its hidden fields.
 	Action string
 	Hidden []Field
+	// FormTargets are the other origins to which the form's answer may redirect, as sources of a
+	// Content-Security-Policy.
+	FormTargets string
 	// Username and Authority are the values of the previous attempt.
 	Username, Authority string
 	Authorities         []string
@@ -72,7 +75,14 @@ type LoginPage struct {
 }
 
 // Serve answers with the page.
-func (p *LoginPage) Serve(w http.ResponseWriter, status int) { render(w, status, "login.html", p) }
+func (p *LoginPage) Serve(w http.ResponseWriter, status int) {
+	contentPolicy := builtin.contentPolicy
+	if p.FormTargets != "" {
+		contentPolicy = strings.Replace(contentPolicy, ownForms, ownForms+" "+p.FormTargets, 1)
+	}
+	w.Header().Set("Content-Security-Policy", contentPolicy)
+	Send(w, status, htmlType, execute(builtin, "login.html", p))
+}
 
 // CustomLoginPage is an administrator's own template for the password form.
 type CustomLoginPage struct{ page *template.Template }

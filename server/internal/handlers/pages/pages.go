@@ -46,9 +46,12 @@ func NewTemplateSet(more fs.FS, pattern, ownStyle, ownScript string, funcs templ
 		"ownScript":   func() template.JS { return template.JS(ownScript) },
 	})
 	template.Must(template.Must(templates.ParseFS(sources, "head.html", "matrix.html")).ParseFS(more, pattern))
-	return &TemplateSet{templates, fmt.Sprintf("default-src 'none'; style-src '%s' '%s' '%s'; script-src '%s'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'self'; frame-ancestors 'self'",
-		hashOf(style), hashOf(matrixStyle), hashOf(ownStyle), hashOf(ownScript))}
+	return &TemplateSet{templates, fmt.Sprintf("default-src 'none'; style-src '%s' '%s' '%s'; script-src '%s'; connect-src 'self'; img-src data:; base-uri 'none'; %s; frame-ancestors 'self'",
+		hashOf(style), hashOf(matrixStyle), hashOf(ownStyle), hashOf(ownScript), ownForms)}
 }
+
+// ownForms is the directive that keeps a form, and each redirect after it, on the page's origin.
+const ownForms = "form-action 'self'"
 
 func hashOf(inline string) string {
 	sum := sha256.Sum256([]byte(inline))

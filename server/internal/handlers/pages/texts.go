@@ -41,6 +41,7 @@ func defaultTexts() Texts {
 		"cookie_path":    "The site's cookie_path is {name}, and this address lies outside it.",
 		"cookie_scheme":  "The site's proxy says that this connection is HTTPS, but it is not, so your browser would drop the cookie.",
 		"cookie_host":    "The site's proxy has asked for a login that this address does not seem to need. It may not be passing X-Forwarded-Host, -Proto or -For on to the login pages.",
+		"cookie_no_page": "The site's proxy has sent you here, but the realm of this address has no login page. The realm needs +form, or the proxy no sign-in address.",
 		"cookie_relayed": "If you were sent back here, the site's proxy does not pass the cookie, host or scheme on when it asks about a request.",
 		"provider_lost":  "This login has expired, was begun in another browser, or your browser is blocking cookies.",
 		"already":        "You are logged in as {user}.", "continue": "Continue", "try_again": "Try again",

@@ -17,11 +17,21 @@ type Origin struct {
 	Client netip.Addr // unmapped, without a zone
 	HTTPS  bool
 	Host   string // as in a Host header
+	// PublicHost is a trusted proxy's PublicHostHeader, or "".
+	PublicHost string
 	// Proxied says that the connection is a trusted proxy's. If it is not, ListenPort is the TCP
 	// port that accepted it, or 0 if there is none.
 	Proxied    bool
 	ListenPort uint16
 }
+
+// PublicHostHeader holds the Host header as the client sent it. A proxy adds it when it names the
+// service by the port that it listens on, which a router or a container may map to another. A proxy
+// that does not know the header passes on the client's, so it must never bear on the rules.
+const PublicHostHeader = "Pathward-Public-Host"
+
+// PublicHost returns the value of PublicHostHeader, or "".
+func PublicHost(h http.Header) string { return lastValue(h[PublicHostHeader]) }
 
 // Proxies are the networks whose X-Forwarded headers are trusted.
 type Proxies []netip.Prefix
@@ -61,6 +71,7 @@ func (p Proxies) Of(r *http.Request) (Origin, error) {
 	if host := lastValue(r.Header["X-Forwarded-Host"]); host != "" {
 		o.Host = host
 	}
+	o.PublicHost = PublicHost(r.Header)
 	if r.Header["X-Forwarded-For"] == nil {
 		return o, nil
 	}
