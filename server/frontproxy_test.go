@@ -4,12 +4,12 @@ package server_test
 
 import (
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"strings"
 	"testing"
 
+	"github.com/pathward/pathward/realms/realmtest"
 	"github.com/pathward/pathward/server/internal/servertest"
 	"github.com/pathward/pathward/server/internal/servertest/browsertest"
 )
@@ -20,28 +20,34 @@ import (
 func startBehindProxy(t *testing.T, snippet, config, command string) *servertest.Server {
 	app := servertest.StartUpstream(t, servertest.Echo)
 	s := servertest.Start(t, servertest.AppFiles(), "forward_auth = true", servertest.NoLoginRates)
-	free, err := net.Listen("tcp", "127.0.0.1:0")
-	s.Must(err)
-	address := free.Addr().String()
-	s.Must(free.Close())
-	text, err := os.ReadFile("../examples/forward-auth/" + snippet)
-	s.Must(err)
-	fill := strings.NewReplacer("127.0.0.1:8080", strings.TrimPrefix(s.URL, "http://"), "127.0.0.1:3000", strings.TrimPrefix(app, "http://"),
-		"$DIR", s.Dir, "$PORT", strings.TrimPrefix(address, "127.0.0.1:")).Replace
-	s.WriteFiles(servertest.Files{"snippet": fill(string(text)), "front": fill(config)})
+	address := realmtest.FreeAddress(t)
+	s.WriteFiles(servertest.Files{"snippet": readSnippet(s, snippet, app)})
+	startProxy(s, address, config, command)
+	return s
+}
 
+// readSnippet returns a shipped snippet, with the addresses of the server and an application.
+func readSnippet(s *servertest.Server, name, app string) string {
+	text, err := os.ReadFile("../examples/forward-auth/" + name)
+	s.Must(err)
+	return strings.NewReplacer("127.0.0.1:8080", strings.TrimPrefix(s.URL, "http://"), "127.0.0.1:3000", strings.TrimPrefix(app, "http://")).Replace(string(text))
+}
+
+// startProxy starts a proxy at an address, to which the server's requests then go.
+func startProxy(s *servertest.Server, address, config, command string) {
+	fill := strings.NewReplacer("$DIR", s.Dir, "$PORT", strings.TrimPrefix(address, "127.0.0.1:")).Replace
+	s.WriteFiles(servertest.Files{"front": fill(config)})
 	words := strings.Split(fill(command), "|")
 	front := exec.Command(words[0], words[1:]...)
 	front.Env = []string{"HOME=" + s.Dir}
 	front.Stderr = &s.ServerLog
 	s.Must(front.Start())
-	t.Cleanup(func() {
+	s.Cleanup(func() {
 		_ = front.Process.Kill()
 		_ = front.Wait()
 	})
 	s.URL = "http://" + address
 	s.WaitFor(words[0]+" answers", func() bool { _, err := s.Send(s.NewRequest("GET /")); return err == nil })
-	return s
 }
 
 // checkBehindAProxy checks what must hold behind every proxy that uses forward-auth.
@@ -92,15 +98,23 @@ func checkLoginBehindAProxy(s *servertest.Server) {
 	s.Contains(s.Expect(200, "GET /httpd/-/auth/envoy/staff/a", "as ann").Body, "GET /httpd/-/auth/") // it reaches only the application
 }
 
-func TestBehindNginx(t *testing.T) {
-	checkBehindAProxy(startBehindProxy(t, "nginx.conf", `daemon off; master_process off; pid $DIR/pid; events {}
+const (
+	nginxCommand = "nginx|-e|stderr|-c|$DIR/front"
+	caddyCommand = "caddy|run|--adapter|caddyfile|--config|$DIR/front"
+	caddyOptions = "{\n\tadmin off\n\tauto_https off\n}\n"
+)
+
+func nginxWith(servers string) string {
+	return `daemon off; master_process off; pid $DIR/pid; events {}
 http {
 	access_log off; client_body_temp_path $DIR/t; proxy_temp_path $DIR/t; fastcgi_temp_path $DIR/t; uwsgi_temp_path $DIR/t; scgi_temp_path $DIR/t;
-	server { listen 127.0.0.1:$PORT; include $DIR/snippet; }
-}`, "nginx|-e|stderr|-c|$DIR/front"))
+	` + servers + "}"
+}
+
+func TestBehindNginx(t *testing.T) {
+	checkBehindAProxy(startBehindProxy(t, "nginx.conf", nginxWith("server { listen 127.0.0.1:$PORT; include $DIR/snippet; }"), nginxCommand))
 }
 
 func TestBehindCaddy(t *testing.T) {
-	checkBehindAProxy(startBehindProxy(t, "Caddyfile", "{\n\tadmin off\n\tauto_https off\n}\nhttp://:$PORT {\n\tbind 127.0.0.1\n\timport $DIR/snippet\n}\n",
-		"caddy|run|--adapter|caddyfile|--config|$DIR/front"))
+	checkBehindAProxy(startBehindProxy(t, "Caddyfile", caddyOptions+"http://:$PORT {\n\tbind 127.0.0.1\n\timport $DIR/snippet\n}\n", caddyCommand))
 }

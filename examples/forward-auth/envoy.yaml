@@ -7,10 +7,12 @@
   typed_config:
     "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
     failure_mode_allow: false
+    # Envoy takes pathward's 503 for a failure, and would answer 403.
+    status_on_error: {code: ServiceUnavailable}
     allowed_headers:
       patterns:
         - safe_regex:
-            regex: "accept|origin|sec-fetch-.*|x-requested-with|cookie|destination|overwrite|referer|user-agent|upgrade|x-forwarded-(for|proto)|remote.*|x.*method.*"
+            regex: "accept|origin|sec-fetch-.*|sec-websocket-(key|version)|x-requested-with|cookie|destination|overwrite|referer|user-agent|upgrade|x-forwarded-(for|proto)|remote.*|x.*method.*"
     http_service:
       # The default of 200 ms is too short for a first bcrypt check.
       server_uri: {uri: "http://127.0.0.1:8080", cluster: pathward, timeout: 25s}

@@ -1,4 +1,4 @@
-# Dynamic configuration. Add the middleware "pathward" to a router.
+# Dynamic configuration for Traefik 3. Add the middleware "pathward" to a router.
 http:
   middlewares:
     pathward:
@@ -13,11 +13,17 @@ http:
         trustForwardHeader: false
         authResponseHeaders: [Remote-User, Remote-Groups, Remote-Name, Remote-Email, Authorization, Cookie]
   # The login pages. /httpd/-/auth/ must stay closed: it believes what it is told.
+  # A router takes either HTTPS or HTTP, so there is one for each.
   routers:
     pathward:
       rule: PathRegexp(`^/httpd/-/(login|logout|account|change/?|forgot|register|link|source|oidc/[^/]+)$`)
       priority: 10000
       service: pathward
+    pathward-tls:
+      rule: PathRegexp(`^/httpd/-/(login|logout|account|change/?|forgot|register|link|source|oidc/[^/]+)$`)
+      priority: 10000
+      service: pathward
+      tls: {}
   services:
     pathward:
       loadBalancer:
