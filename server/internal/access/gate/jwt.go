@@ -40,7 +40,9 @@ func (rc *RequestContext) signRelayedIdentity() (string, bool) {
 	if !rc.gate.config.Settings.ForwardAuthJWT {
 		return "", true
 	}
-	return rc.SignIdentity(rc.request.Scheme() + "://" + rc.request.Authority())
+	service := rc.request
+	service.PublicPort = 0 // with which a client could get a token for the application on another port
+	return rc.SignIdentity(service.Scheme() + "://" + service.Authority())
 }
 
 // serveKeySet answers a request for the key set, which is open to all. It returns false for any other.

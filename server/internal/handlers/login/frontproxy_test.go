@@ -2,9 +2,12 @@ package login_test
 
 import (
 	"bufio"
+	"fmt"
 	"io"
 	"net/http"
 	"testing"
+
+	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/pathward/pathward/server/internal/servertest"
 )
@@ -56,4 +59,22 @@ func TestAQuestionWithTheClientsHopByHopHeadersEndsItsConnection(t *testing.T) {
 	if s.Do("GET /httpd/-/auth/forward").Close {
 		t.Error("an ordinary question has lost its connection")
 	}
+}
+
+func TestALoginReturnsToARawPathAsItWasSent(t *testing.T) {
+	s := servertest.Start(t, servertest.Files{"auth.conf": "[STAFF=htpasswd+form]\n/* r"},
+		fmt.Sprintf("[[mount]]\nraw_paths = true\nproxy = %q", servertest.StartUpstream(t, servertest.Echo)), servertest.NoLoginRates)
+	for _, path := range []string{"/a%2Fb?c=1", "/a//b", "//evil.example/a", "/a%20b"} {
+		client := s.NewClient().LogIn(s.URL+path, "ann").Shows(200, "Remote-User: ann")
+		s.Equal(client.Request.URL.String(), s.URL+path)
+	}
+}
+
+func TestThePublicPortIsNotInTheAudience(t *testing.T) {
+	s := servertest.Start(t, servertest.Files{"auth.conf": servertest.StaffRules}, "forward_auth = true", "forward_auth_jwt = true")
+	token := askAsBrowser(s, "GET", "https://a.example/", "as ann", "Pathward-Public-Host: a.example:9100").Header.Get("Remote-JWT")
+	var claims jwt.RegisteredClaims
+	_, _, err := jwt.NewParser().ParseUnverified(token, &claims)
+	s.Must(err)
+	s.Equal(fmt.Sprint(claims.Audience), "[https://a.example]")
 }

@@ -11,6 +11,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/pathward/pathward/realms/people"
@@ -50,6 +51,7 @@ type Handler struct {
 	limiter       *limiter
 	publicURL     string
 	loginHost     authn.LoginHost
+	rawPaths      bool // whether any application gets paths as they were sent
 	links         settings.Links
 	registrations map[ruleparser.SourceID]*people.RegistrationConfig
 	mails         *outbox.Queue
@@ -88,6 +90,7 @@ func (h *Handler) WithSettings(s *settings.Settings, auth *authn.Service) (*Hand
 	return &Handler{
 		Outbox: mails, auth: auth, texts: texts, custom: custom, limiter: attempts, publicURL: s.PublicURL.String(),
 		links: s.Links, registrations: s.Registrations(), mails: h.mails, jobs: h.jobs, loginHost: authn.NewLoginHost(&s.Login),
+		rawPaths: s.ForwardAuthRawPaths || slices.ContainsFunc(s.Mounts, func(m settings.Mount) bool { return m.RawPaths || m.EncodedSlashes }),
 	}, nil
 }
 

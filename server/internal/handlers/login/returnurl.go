@@ -54,7 +54,11 @@ func (pr *pageRequest) readTarget(values url.Values) (target, error) {
 	if err != nil {
 		return target{}, err
 	}
-	t, err := parseTarget(url.Values{"to": {rest}, "for": values["for"]})
+	parse := parseTarget
+	if pr.handler.rawPaths {
+		parse = parseRawTarget
+	}
+	t, err := parse(url.Values{"to": {rest}, "for": values["for"]})
 	if err != nil {
 		return target{}, err
 	}

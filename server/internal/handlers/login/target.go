@@ -20,6 +20,8 @@ type target struct {
 	path   urlpath.Path
 	back   urlpath.Path
 	query  string // of back
+	// rawBack is back as it was sent, escaped, where raw paths pass. It is "" for the canonical form.
+	rawBack string
 
 	// origin is that of back, and service is where path lies. Each is zero for the page's own.
 	origin  string
@@ -33,7 +35,11 @@ func (t target) request() gate.Target {
 }
 
 func (t target) backURL() string {
-	return t.origin + (&url.URL{Path: t.back.String(), RawQuery: t.query}).String()
+	path := cmp.Or(t.rawBack, (&url.URL{Path: t.back.String()}).String())
+	if t.origin == "" && strings.HasPrefix(path, "//") {
+		path = "/." + path // which a browser resolves, and cannot take for a host
+	}
+	return t.origin + path + (&url.URL{RawQuery: t.query}).String()
 }
 
 func (t target) values() url.Values {
@@ -71,6 +77,18 @@ func parseTarget(values url.Values) (t target, err error) {
 	return t, err
 }
 
+// parseRawTarget is parseTarget for a way back that may hold "//" or %2F, and is kept as it is.
+func parseRawTarget(values url.Values) (target, error) {
+	sent, query, _ := strings.Cut(values.Get("to"), "?")
+	path, err := urlpath.FromRaw(sent)
+	if err != nil || !strings.HasPrefix(sent, "/") {
+		return parseTarget(values)
+	}
+	t, err := parseTarget(url.Values{"to": {path.Escaped() + "?" + query}, "for": values["for"]})
+	t.rawBack = urlpath.EscapeRaw(sent)
+	return t, err
+}
+
 func (pr *pageRequest) loginURL() string { return loginPath + "?" + pr.target.values().Encode() }
 
 func (pr *pageRequest) absolute(location string) string {
@@ -82,6 +100,7 @@ func (pr *pageRequest) absolute(location string) string {
 func (pr *pageRequest) setRefusedTarget() {
 	asked := pr.Decided()
 	pr.target = target{method: asked.Method, path: asked.Path, back: pr.Request().Path, query: pr.Request().Query}
+	pr.target.rawBack = urlpath.EscapeRaw(pr.Auth().RawPath)
 	if pr.usesLoginHost() {
 		pr.target.origin = pr.absolute("")
 		pr.target.signedService = pr.signService(serviceOf(pr.Request()))
