@@ -73,12 +73,12 @@ func startSingleSignOn(t *testing.T, appSnippet, loginSnippet, loginRoute, confi
 ["Shop"=STAFF=htpasswd+form]
 /* ~ann, r+w
 `
-	s.Server = servertest.StartSerial(t, servertest.Files{"auth.conf": rules}, "forward_auth = true", servertest.NoLoginRates,
+	s.Server = servertest.StartSerial(t, servertest.Files{"auth.conf": rules}, "forward_auth = true", "forward_auth_jwt = true", servertest.NoLoginRates,
 		fmt.Sprintf("url = %q\ncookie_domains = ['example.localhost']", s.at("auth")))
 	s.WriteFiles(servertest.Files{"auth": readSnippet(s.Server, loginSnippet, "")})
 	for _, name := range []string{"wiki", "shop"} {
 		app := servertest.StartUpstream(t, func(w http.ResponseWriter, r *http.Request) {
-			_, _ = fmt.Fprintf(w, "the %s at %s%s greets %s", name, r.Host, r.RequestURI, r.Header.Get("Remote-User"))
+			_, _ = fmt.Fprintf(w, "the %s at %s%s greets %s, signed %.3s", name, r.Host, r.RequestURI, r.Header.Get("Remote-User"), r.Header.Get("Remote-JWT"))
 		})
 		whole := readSnippet(s.Server, appSnippet, app)
 		route := regexp.MustCompile(loginRoute).FindString(whole)
@@ -99,7 +99,7 @@ func (s singleSignOn) check() {
 	client.Options = []string{"Origin: " + s.at("auth")}
 	client.Submit("username=ann", "password=ann-secret").Shows(200, "the wiki at "+wikiHost+"/page?a=1 greets ann")
 	client.Options = nil
-	client.Open(s.at("shop")+"/").Shows(200, "the shop at", "greets ann")
+	client.Open(s.at("shop")+"/").Shows(200, "the shop at", "greets ann, signed eyJ")
 
 	cookie := client.CookieHeader()
 	for origin, status := range map[string]int{wiki: 200, s.at("shop"): 403, "http://wiki.example.localhost:" + s.listenPort: 403} {

@@ -10,7 +10,7 @@ metadata:
     # Every 401 leads here, with rd= added. Leave it out for a realm without a login page.
     nginx.ingress.kubernetes.io/auth-signin: https://auth.example.org/httpd/-/login
     # An empty value removes what the client sent. pathward never sends the last two.
-    nginx.ingress.kubernetes.io/auth-response-headers: Remote-User,Remote-Groups,Remote-Name,Remote-Email,Authorization,Cookie,X-Original-URL,X-Rewrite-URL
+    nginx.ingress.kubernetes.io/auth-response-headers: Remote-User,Remote-Groups,Remote-Name,Remote-Email,Remote-JWT,Authorization,Cookie,X-Original-URL,X-Rewrite-URL
     # The answer repeats cookies and a Bearer token.
     nginx.ingress.kubernetes.io/proxy-buffer-size: 32k
 spec:

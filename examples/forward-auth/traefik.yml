@@ -11,7 +11,7 @@ http:
       forwardAuth:
         address: http://127.0.0.1:8080/httpd/-/auth/forward
         trustForwardHeader: false
-        authResponseHeaders: [Remote-User, Remote-Groups, Remote-Name, Remote-Email, Authorization, Cookie]
+        authResponseHeaders: [Remote-User, Remote-Groups, Remote-Name, Remote-Email, Remote-JWT, Authorization, Cookie]
   # The login pages. /httpd/-/auth/ must stay closed: it believes what it is told.
   # A router takes either HTTPS or HTTP, so there is one for each.
   routers:
