@@ -2,6 +2,7 @@ package pwhash
 
 import (
 	"context"
+	"runtime"
 
 	"golang.org/x/sync/semaphore"
 )
@@ -13,6 +14,9 @@ const (
 	// maxTotalMemory is the most bytes that all running hashes hold together, however many workers
 	// there are.
 	maxTotalMemory = 2 * maxMemory
+	// collectAfter is the size from which a hash's memory is collected before the next may start.
+	// Otherwise the garbage would outgrow the budget.
+	collectAfter = maxMemory / 2
 )
 
 // memoryBudget is shared by all sources and servers, because they share the process's memory.
@@ -21,5 +25,10 @@ var memoryBudget = semaphore.NewWeighted(maxTotalMemory)
 // reserveMemory waits until a hash that needs at most maxMemory may run.
 func reserveMemory(bytes int64) (release func()) {
 	_ = memoryBudget.Acquire(context.Background(), bytes) // fails only if the context ends
-	return func() { memoryBudget.Release(bytes) }
+	return func() {
+		if bytes >= collectAfter {
+			runtime.GC()
+		}
+		memoryBudget.Release(bytes)
+	}
 }

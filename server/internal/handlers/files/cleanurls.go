@@ -28,11 +28,13 @@ func (m View) locateClean(path urlpath.Path, indexed bool, access Access) (Targe
 	if invalid != nil || strings.HasSuffix(bare, ".html") {
 		return found, err
 	}
-	find := m.fileIfAllowed
+	var page Target
+	var pageErr error
 	if missing && !path.IsFolder() {
-		find = m.requireFile // so that a protected page asks for its login
+		page, pageErr = m.requireFile(name, access) // so that a protected page asks for its login
+	} else {
+		page, pageErr = m.fileIfAllowed(name, access)
 	}
-	page, pageErr := find(name, access)
 	switch {
 	case errors.Is(pageErr, fs.ErrNotExist):
 		return found, err
