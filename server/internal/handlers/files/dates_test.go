@@ -96,3 +96,9 @@ func TestTypesAndCharsetsOfReplies(t *testing.T) {
 	s.Contains(s.Expect(207, "PROPFIND /a.html").Body, "getcontenttype>text/html<")
 	s.Contains(s.Expect(207, "PROPFIND /a.ts").Body, "getcontenttype>video/mp2t<")
 }
+
+func TestAnUndatedSourceArchiveIsNotRevalidated(t *testing.T) {
+	s := servertest.Start(t, servertest.Files{"auth.conf": "[STAFF=htpasswd+form]\n/* r", "www/": "", "source.tgz": ""}, "[login]\nsource_archive = 'source.tgz'\n[[mount]]\nroot = 'www'")
+	writeDated(s, time.Unix(1, 0), servertest.Files{"source.tgz": "new"})
+	s.Equal(s.Expect(200, "GET /httpd/-/source", "If-Modified-Since: Thu, 01 Jan 1970 00:00:01 GMT").Body, "new")
+}

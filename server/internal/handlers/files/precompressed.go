@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/ruleparser/urlpath"
+	"github.com/pathward/pathward/server/internal/handlers/tree"
 )
 
 // encodings are the content encodings of precompressed variants, the preferred first.
@@ -64,7 +65,7 @@ const (
 // isCurrent reports whether the variant found, open as f, was made from the present version of a file.
 func (m View) isCurrent(found Target, f *variant, of Target, plain *variant) bool {
 	switch {
-	case !isPlaceholder(of.Modified()):
+	case !tree.IsPlaceholderDate(of.Modified()):
 		return found.Modified().Unix() >= of.Modified().Unix() // compressors copy the mtime, some only to the second
 	case f.encoding == "gzip" && plain.size <= maxChecksummed:
 		return m.gzipMatches(f, plain)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/pathward/pathward/ruleparser/textfile"
 	"github.com/pathward/pathward/server/internal/handlers/pages"
+	"github.com/pathward/pathward/server/internal/handlers/tree"
 )
 
 // checkSourceArchive checks the setting login.source_archive, which may be "".
@@ -39,7 +40,7 @@ func (pr *pageRequest) serveSource() {
 	h.Set("Cache-Control", "no-cache")
 	h.Set("X-Content-Type-Options", "nosniff")
 	var modified time.Time
-	if info, err := file.Stat(); err == nil {
+	if info, err := file.Stat(); err == nil && !tree.IsPlaceholderDate(info.ModTime()) {
 		modified = info.ModTime()
 	}
 	http.ServeContent(pr.w, pr.r, "", modified, file)
