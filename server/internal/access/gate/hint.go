@@ -51,11 +51,14 @@ func applicationCrossSiteError(req *policy.Request, lacksCORS bool) error {
 	return WithHint(ErrCrossSite, crossSiteHint(req)+"; without a login cookie, so would cors_preflight = true")
 }
 
-// preflightHint returns the hint for an application's CORS preflight that is asked for a login, or "".
+// preflightHint returns the hint for a CORS preflight that is asked for a login, or "".
 func preflightHint(req *policy.Request, d *policy.Decision) string {
 	isPreflight := req.Method == http.MethodOptions && req.Header["Origin"] != nil && req.Header["Access-Control-Request-Method"] != nil
-	if !isPreflight || !req.Mount.Application || d.Reason != policy.NoCredentials {
+	if !isPreflight || d.Reason != policy.NoCredentials {
 		return ""
+	}
+	if !req.Mount.Application {
+		return "a CORS preflight has no credentials; cors_origins on the mount would let it pass"
 	}
 	return "a CORS preflight has no credentials; cors_preflight = true on a proxy or cgi mount would let it pass"
 }

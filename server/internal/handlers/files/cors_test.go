@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/server/internal/servertest"
 )
 
@@ -66,5 +67,10 @@ cors_origins = ["https://app.example", "https://editor.example"]`)
 		if text := strings.Join(strings.Fields(strings.Join(got, " ")), " "); text != c.want {
 			t.Errorf("%s %q: got %q, want %q", c.line, c.options, text, c.want)
 		}
+	}
+	for path, want := range map[string]string{"/none/secret/f": "cors_origins on the mount", "/secret/f": "read-only", "/up/secret/f": "trusted_origins", "/any/secret/f": "read-only"} {
+		e, err := s.Explain(s.Context(), policytest.Probe{Method: "OPTIONS", URL: path, Headers: []string{app, asks("PUT")}})
+		s.Must(err)
+		s.Contains(e.Outcome, want)
 	}
 }

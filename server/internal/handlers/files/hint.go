@@ -12,6 +12,8 @@ func WithHint(err error) error {
 	switch {
 	case errors.Is(err, tree.ErrDotFile), errors.Is(err, tree.ErrHoldsDotFile):
 		return gate.WithHint(err, "dot_files = true would allow it")
+	case errors.Is(err, tree.ErrOutside):
+		return gate.WithHint(err, "on a read-only mount, its target's folder in follow_links would allow it")
 	case errors.Is(err, ErrNoListing):
 		return gate.WithHint(err, "listing = true would allow it")
 	}

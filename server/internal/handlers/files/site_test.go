@@ -175,4 +175,5 @@ writable = true`)
 	s.Contains(s.Expect(200, "GET /?format=zip").Body, "files/media/other")
 	s.Contains(s.Expect(200, "GET /upload.html").Header.Get("Content-Security-Policy"), "sandbox")
 	s.Contains(explain(s, "/file", "").Outcome, "store/b/g")
+	s.Contains(explain(s, "/no/sibling", "").Outcome, "follow_links")
 }
