@@ -62,10 +62,10 @@ ann as a member of CREW
 	s.Equal(doubtful, "")
 }
 
-// loggedByTheRelease returns the record of an allowed request, as the first release wrote it.
-func loggedByTheRelease(time, method, path, user string) string {
-	return fmt.Sprintf(`{"time":%q,"client":"192.0.2.1","scheme":"http","host":"a","port":80,"method":%q,"path":%q,"user":%q,"realm":"STAFF","verdict":"allow","reason":"user-access","rule":"old.conf:1"}`+"\n",
-		time, method, path, user)
+// loggedByTheRelease returns the record of an allowed request of ann, as the first release wrote it.
+func loggedByTheRelease(time, method, path string) string {
+	return fmt.Sprintf(`{"time":%q,"client":"192.0.2.1","scheme":"http","host":"a","port":80,"method":%q,"path":%q,"user":"ann","realm":"STAFF","verdict":"allow","reason":"user-access","rule":"old.conf:1"}`+"\n",
+		time, method, path)
 }
 
 func TestUnusedSaysWhatItCannotTell(t *testing.T) {
@@ -80,7 +80,7 @@ if (listen-port:9100) /metrics read
 `})
 	s.Must(os.Chmod(s.Path("agents/crew"), 0o755))
 	const when = "2027-01-04T09:00:00Z"
-	certain, doubtful := unused(s, loggedByTheRelease(when, "GET", "/metrics", "ann")+loggedByTheRelease(when, "MOVE", "/from/a", "ann")+loggedByTheRelease(when, "GET", "/crew/a", "ann"))
+	certain, doubtful := unused(s, loggedByTheRelease(when, "GET", "/metrics")+loggedByTheRelease(when, "MOVE", "/from/a")+loggedByTheRelease(when, "GET", "/crew/a"))
 	s.Equal(certain, "grant 2 (~bob, r+w) of /to/*\nthe grant (!@temps, read) of /staff/*\n")
 	s.Equal(doubtful, `the grant (read) of /metrics
 the grant (~ann, read) of /metrics
@@ -101,8 +101,8 @@ func TestReplayOfDatesPortsAndIdentify(t *testing.T) {
 	s.Equal(fmt.Sprint(replaysAlike(s).Same), "4")
 
 	// In UTC each of the first two is on the other's day.
-	r := replay(s, loggedByTheRelease("2099-03-31T23:00:00-08:00", "GET", "/audit", "ann")+
-		loggedByTheRelease("2099-04-01T01:00:00+10:00", "GET", "/audit", "ann")+loggedByTheRelease("2099-01-01T00:00:00Z", "GET", "/port", "ann"))
+	r := replay(s, loggedByTheRelease("2099-03-31T23:00:00-08:00", "GET", "/audit")+
+		loggedByTheRelease("2099-04-01T01:00:00+10:00", "GET", "/audit")+loggedByTheRelease("2099-01-01T00:00:00Z", "GET", "/port"))
 	s.Equal(fmt.Sprint(r.Same, r.Changed, r.CannotTell), "1 1 1")
 	s.Equal(r.Changes[0].Example.At, "2099-04-01T01:00")
 	s.Contains(r.Doubts[0].What, "listen-port:")

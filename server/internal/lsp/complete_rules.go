@@ -112,7 +112,7 @@ func (c *cursor) itemChoices(text string) choices {
 	}
 	inWorldPart := slices.Contains(line.tokens, ";")
 	// The realm matters only if the word may be a user, a group or a name.
-	hasUsers := !inWorldPart && (typed != "" && !strings.Contains("~@$", typed[:1]) || !c.isAnonymous())
+	hasUsers := !inWorldPart && (typed != "" && !strings.ContainsAny(typed[:1], "~@$") || !c.isAnonymous())
 	found := choices{typed: typed}
 	for _, keyword := range ruleparser.ItemKeywords() {
 		unsuitable := !hasUsers && slices.Contains(loginItems, keyword) || !inWorldPart && slices.Contains(worldItems, keyword)

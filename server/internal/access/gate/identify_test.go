@@ -64,7 +64,7 @@ func TestACrossSiteWriteLosesItsIdentifiedUser(t *testing.T) {
 
 func TestARunningRequestEndsWithItsIdentifiedLogin(t *testing.T) {
 	s := startStreaming(t, "[STAFF=htpasswd]\n/s/* r+w ; read, identify", nil)
-	anns := openStreams(s, "/s", "as ann")
+	anns := openStreams(s, "as ann")
 	others := []stream{openStream(s, "/s/app/events"), openStream(s, "/s/app/events", "as bob"), openStream(s, "/s/app/events", "as ann:wrong")}
 	s.WriteFiles(servertest.Files{"staff.htpasswd": servertest.PasswordFile("bob")})
 	expectAborted(s, anns...)

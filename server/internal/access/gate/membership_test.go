@@ -15,7 +15,7 @@ func TestLeavingADatabasesGroupEndsRunningRequests(t *testing.T) {
 		return m.Add(ctx, "dee", new("dee-secret"), accounts.Fields{Groups: new(store.Memberships("crew"))})
 	})
 	s.Eventually(200, "GET /s/", "as dee")
-	streams := openStreams(s, "/s", "as dee")
+	streams := openStreams(s, "as dee")
 	s.ManageAccounts("club", func(ctx context.Context, m accounts.Manager) error {
 		return m.RemoveMembers(ctx, "crew", []string{"dee"})
 	})

@@ -95,8 +95,8 @@ func TestRevocationEndsRunningRequests(t *testing.T) {
 
 func (r revocation) check(t *testing.T) {
 	s, ann, bob := r.start(t, servertest.Files{"www/s/a": "old"})
-	anns := openStreams(s, "/s", ann)
-	bobs := openStreams(s, "/s", bob)
+	anns := openStreams(s, ann)
+	bobs := openStreams(s, bob)
 	annsUpload := sendAllButLastByte(s, "PUT /s/a", "new", ann)
 	bobsUpload := sendAllButLastByte(s, "PUT /s/b", "bob's", bob)
 	poll := pendingRequest{Server: s, name: "a long poll", conn: s.Dial("")}

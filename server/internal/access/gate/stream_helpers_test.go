@@ -73,13 +73,13 @@ func openStream(s *servertest.Server, path string, options ...string) stream {
 	return st
 }
 
-// openStreams opens a download, an event stream and a WebSocket below a folder.
-func openStreams(s *servertest.Server, folder string, options ...string) []stream {
+// openStreams opens a download, an event stream and a WebSocket below /s.
+func openStreams(s *servertest.Server, options ...string) []stream {
 	s.Helper()
 	return []stream{
-		openStream(s, folder+"/huge", options...),
-		openStream(s, folder+"/app/events", options...),
-		openStream(s, folder+"/app/socket", append(options, "Upgrade: websocket", "Connection: Upgrade")...),
+		openStream(s, "/s/huge", options...),
+		openStream(s, "/s/app/events", options...),
+		openStream(s, "/s/app/socket", append(options, "Upgrade: websocket", "Connection: Upgrade")...),
 	}
 }
 

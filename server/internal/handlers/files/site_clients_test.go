@@ -37,7 +37,7 @@ func TestWgetFetchesEachFileOnce(t *testing.T) {
 }
 
 func TestStaticSitesInChromium(t *testing.T) {
-	blank := func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>") }
+	blank := func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprint(w, "<html>") }
 	listed := servertest.StartUpstream(t, blank)
 	unlisted := servertest.StartUpstream(t, blank)
 	s := servertest.Start(t, servertest.Files{
