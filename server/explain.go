@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -24,10 +23,8 @@ import (
 func (s *Site) Explain(ctx context.Context, probe policytest.Probe) (control.Explanation, error) {
 	var e control.Explanation
 	req, err := probe.RequestFor(s.mounts, time.Now())
-	if errors.Is(err, urlpath.ErrEncodedSlash) {
-		return e, fmt.Errorf("%w; %s", err, gate.EncodedSlashHint)
-	} else if err != nil {
-		return e, err
+	if err != nil {
+		return e, withPathHint(err, probe)
 	}
 	snapshot := s.site.Snapshot()
 	simulator := &authn.Simulator{Snapshot: snapshot, Probe: probe, Key: s.auth.SkeletonKey()}
@@ -59,4 +56,14 @@ func (s *Site) Explain(ctx context.Context, probe policytest.Probe) (control.Exp
 		e.Grant = result.Last().Decision.GrantAmongSeveral()
 	}
 	return e, nil
+}
+
+// withPathHint adds to the error for a probe the setting that would let its path pass, if there is one.
+func withPathHint(cause error, probe policytest.Probe) error {
+	u, err := policytest.ParseURL(probe.URL)
+	if err != nil {
+		return cause
+	}
+	_, err = urlpath.FromURL(u)
+	return fmt.Errorf("%w%s", cause, gate.HintSuffix(gate.WithPathHint(err, urlpath.Sent(u))))
 }

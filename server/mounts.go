@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net/http"
 	"path/filepath"
+	"strings"
 
 	"github.com/pathward/pathward/realms"
 	"github.com/pathward/pathward/ruleparser"
@@ -126,6 +127,9 @@ func (all *mounts) target(host string, path urlpath.Path) *mount {
 func (all *mounts) whyUnserved(host string, path urlpath.Path) string {
 	if m := all.Misspelled(host, path); m != nil {
 		return "the path spells the prefix of the mount at " + m.Host + m.Prefix + " in another letter case or Unicode form"
+	}
+	if !all.forwardAuth && strings.HasPrefix(path.String(), settings.OwnPrefix+"auth/") {
+		return "forward-auth is off; forward_auth = true would answer it"
 	}
 	return "no mount serves this host and path"
 }

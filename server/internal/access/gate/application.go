@@ -49,7 +49,7 @@ func (rc ApplicationRequest) BasicCredentials() (user, password string, ok bool)
 func (rc ApplicationRequest) ForApplication(r *http.Request) *http.Request {
 	target := applicationPath(rc.request.Path, r.URL, rc.auth.RawPath != "")
 	var err error
-	rc.readings, err = urlpath.Readings(target)
+	rc.readings, err = plainReadings(target)
 	if err != nil {
 		rc.Reject(err)
 		return nil

@@ -29,6 +29,8 @@ type DryRunner struct {
 
 	csrf    *http.CrossOriginProtection
 	inspect func(*DryRun) string
+	// dnsLookup is the setting dns_lookup.
+	dnsLookup bool
 	// relaysRawPaths is the setting forward_auth_raw_paths.
 	relaysRawPaths bool
 }
@@ -36,7 +38,7 @@ type DryRunner struct {
 // NewDryRunner returns a runner. inspect stands in for the Handler of an allowed request: it
 // requires of the DryRun what the handler would, and describes what becomes of the request.
 func NewDryRunner(s *settings.Settings, inspect func(*DryRun) (outcome string)) *DryRunner {
-	return &DryRunner{csrf: newCSRF(s), inspect: inspect, relaysRawPaths: s.ForwardAuthRawPaths}
+	return &DryRunner{csrf: newCSRF(s), dnsLookup: s.DNSLookup, inspect: inspect, relaysRawPaths: s.ForwardAuthRawPaths}
 }
 
 // DryRequest is the input of a dry run.
@@ -88,7 +90,7 @@ func (r *DryRunner) Run(request DryRequest) DryResult {
 		}
 	}
 	if !allowed {
-		run.result.Outcome = preflightHint(req, run.Decision())
+		run.result.Outcome = refusalHint(req, run.Decision(), r.dnsLookup)
 		return run.result
 	}
 	outcome := r.inspect(run)
@@ -192,7 +194,7 @@ func (run *DryRun) Reject(cause error) {
 		run.result.Outcome = "the rest depends on a Destination header, without which it is refused"
 		return
 	}
-	run.refuse(badRequest, Hinted(withPathHint(cause)))
+	run.refuse(badRequest, Hinted(cause))
 }
 
 // LimitUpload records the answer to a request whose Content-Length is above a mount's max_upload.
@@ -222,7 +224,11 @@ func (run *DryRun) RequireScript(script urlpath.Path) bool {
 
 // RequirePathInfo requires what follows a script's path.
 func (run *DryRun) RequirePathInfo(script, pathInfo urlpath.Path) bool {
-	return run.requireAll(pathInfoRequirements(run.input.Rules, run.Request(), script, pathInfo))
+	allowed := run.requireAll(pathInfoRequirements(run.input.Rules, run.Request(), script, pathInfo))
+	if !allowed {
+		run.result.Outcome = cmp.Or(run.result.Outcome, pathInfoHint)
+	}
+	return allowed
 }
 
 // url returns the request's URL as it is written or, if that is unknown, with its canonical path.
@@ -238,7 +244,7 @@ func (run *DryRun) url() *url.URL {
 func (run *DryRun) ForApplication() bool {
 	u := run.url()
 	_, err := urlpath.FromURL(u)
-	return run.requireReadings(urlpath.Readings(applicationPath(run.Request().Path, u, err != nil)))
+	return run.requireReadings(plainReadings(applicationPath(run.Request().Path, u, err != nil)))
 }
 
 // ForRawApplication is ForApplication for a mount with raw_paths.

@@ -1,6 +1,7 @@
 package gate_test
 
 import (
+	"os"
 	"strings"
 	"testing"
 
@@ -11,9 +12,11 @@ import (
 func TestARefusalNamesTheSettingThatWouldLiftIt(t *testing.T) {
 	const foreign = "Origin: https://other.example"
 	s := servertest.Start(t, servertest.Files{
-		"auth.conf": servertest.StaffRules, "www/.env": "", "www/d/.git/config": "", "www/a": "",
+		"auth.conf": "[STAFF=htpasswd]\n/named *.example.com, r\n/shut none\n/* r+w", "www/out": "-> ../auth.conf", "cgi/run": "#!/bin/sh",
+		"www/.env": "", "www/d/.git/config": "", "www/a": "",
 	}, "[[mount]]\nprefix = '/app'\nmax_upload = 4\nproxy = '"+servertest.StartUpstream(t, servertest.Echo)+"'",
-		"[[mount]]\nprefix = '/site'\nroot = 'www'\nlisting = false", "[[mount]]\nroot = 'www'\nmax_upload = 4", servertest.Writable)
+		"[[mount]]\nprefix = '/cgi'\ncgi = 'cgi'", "[[mount]]\nprefix = '/site'\nroot = 'www'\nlisting = false", "[[mount]]\nroot = 'www'\nmax_upload = 4", servertest.Writable)
+	s.Must(os.Chmod(s.Path("cgi/run"), 0o755))
 	for _, c := range []struct {
 		status        int
 		line, setting string
@@ -35,6 +38,13 @@ func TestARefusalNamesTheSettingThatWouldLiftIt(t *testing.T) {
 		{403, "PUT /app/api", "cors_preflight", []string{foreign}},
 		{401, "OPTIONS /app/api", "cors_preflight", []string{foreign, "Access-Control-Request-Method: PUT"}},
 		{400, "GET /app/a%2Fb", "encoded_slashes", nil},
+		{400, "GET /app/a%5Cb", "raw_paths", nil},
+		{400, "GET /app/a/..;/b", "raw_paths", nil},
+		{401, "OPTIONS /site/a", "cors_origins", []string{foreign, "Access-Control-Request-Method: GET"}},
+		{404, "GET /site/out", "follow_links", nil},
+		{403, "GET /cgi/run/shut", "check_path_info", nil},
+		{403, "GET /named", "dns_lookup", nil},
+		{404, "GET /httpd/-/auth/nginx", "forward_auth", nil},
 	} {
 		method, url, _ := strings.Cut(c.line, " ")
 		probe := policytest.Probe{Method: method, URL: url, Headers: c.headers}
@@ -67,6 +77,20 @@ func TestACrossSiteFormNamesTrustedOrigins(t *testing.T) {
 			s.Expect(403, "POST "+path, "as ann", "Origin: https://other.example", servertest.FormContentType, "body username=ann&password=x")
 			s.WaitFor("it is logged", func() bool { return s.AccessLog.String() != "" })
 			s.Contains(s.AccessLog.String(), `https://other.example\" to login.trusted_origins`)
+		})
+	}
+}
+
+func TestForwardAuthNamesTheSettingThatWouldLiftARefusal(t *testing.T) {
+	for setting, proxies := range map[string]string{"forward_auth_raw_paths": "127.0.0.1", "trusted_proxies": "192.0.2.1"} {
+		t.Run(setting, func(t *testing.T) {
+			s := servertest.Start(t, servertest.Files{"auth.conf": servertest.OpenRules}, "forward_auth = true\ntrusted_proxies = ['"+proxies+"']")
+			r := s.Expect(403, "GET /httpd/-/auth/nginx", "X-Original-URL: http://app.example/a//b", "X-Original-Method: GET", "from 192.0.2.7")
+			if strings.Contains(r.Body, setting) {
+				t.Errorf("the client is told: %s", r.Body)
+			}
+			s.WaitFor("it is logged", func() bool { return s.AccessLog.String() != "" })
+			s.Contains(s.AccessLog.String(), setting)
 		})
 	}
 }

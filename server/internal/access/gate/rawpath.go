@@ -37,7 +37,7 @@ func (m RawMount) readings(host, sent string) ([]urlpath.Path, error) {
 // setting forward_auth_raw_paths, an ambiguous path must not lead to pathward's own pages.
 func relayedReadings(sent string, raw bool) ([]urlpath.Path, error) {
 	if !raw {
-		return urlpath.Readings(sent)
+		return plainReadings(sent)
 	}
 	readings, err := urlpath.RawReadings("/", sent)
 	for _, path := range readings {
@@ -46,6 +46,12 @@ func relayedReadings(sent string, raw bool) ([]urlpath.Path, error) {
 		}
 	}
 	return readings, err
+}
+
+// plainReadings returns the readings of an escaped path where raw paths are off.
+func plainReadings(escaped string) ([]urlpath.Path, error) {
+	readings, err := urlpath.Readings(escaped)
+	return readings, WithPathHint(err, escaped)
 }
 
 // readPath returns the request's canonical path. Only its mount can admit one that has none.
@@ -59,7 +65,7 @@ func (rc *RequestContext) readPath() (urlpath.Path, error) {
 	sent := urlpath.Sent(u)
 	raw, passes := mounts.ReadRawPath(rc.request.Host, sent)
 	if !passes {
-		return path, err
+		return path, WithPathHint(err, sent)
 	}
 	rc.auth.RawPath = sent
 	return raw, nil
@@ -75,7 +81,7 @@ func (rc *RequestContext) readRelayedPath(sent, decoded string) error {
 		path, err = urlpath.FromRaw(sent)
 	}
 	if err != nil {
-		return err
+		return WithPathHint(err, sent)
 	}
 	rc.request.Path = path
 	rc.readings, err = relayedReadings(sent, raw)

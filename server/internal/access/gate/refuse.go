@@ -27,11 +27,13 @@ func (rc *RequestContext) refuse() {
 	if d.Cause != "" {
 		rc.note = strings.TrimPrefix(rc.note+": ", ": ") + d.Cause
 	}
+	if hint := refusalHint(&rc.request, &d, rc.gate.config.Settings.DNSLookup); hint != "" {
+		rc.note = strings.TrimPrefix(rc.note+": ", ": ") + hint
+	}
 	status := http.StatusForbidden
 	message := "You do not have access to this address."
 	switch {
 	case d.Verdict() == policy.Challenge:
-		rc.note = cmp.Or(rc.note, preflightHint(&rc.request, &d))
 		rc.challenge()
 		return
 	case d.Verdict() == policy.Unavailable:
@@ -165,7 +167,7 @@ func (rc *RequestContext) Reject(cause error) {
 		status = http.StatusBadGateway // RFC 4918, section 9.8.5
 	}
 	rc.decision.Reason = badRequest
-	rc.note = Hinted(withPathHint(cause))
+	rc.note = Hinted(cause)
 	rc.sendError(status, pages.RefusalMessage(cause.Error()))
 }
 

@@ -41,9 +41,13 @@ func (rc *RequestContext) checkPathInfo(script, pathInfo urlpath.Path) error {
 		return err
 	}
 	own := rc.Ask(rc.request.Method, script).Rule
-	return rc.requireAll(list, func(d policy.Decision) bool {
+	err = rc.requireAll(list, func(d policy.Decision) bool {
 		return d.Verified() && (own == nil || own.Realm.Anonymous() || own.Realm.ID == d.Rule.Realm.ID)
 	})
+	if err != nil {
+		rc.note += ": " + pathInfoHint
+	}
+	return err
 }
 
 func pathInfoRequirements(rules *policy.Policy, req *policy.Request, script, pathInfo urlpath.Path) ([]Requirement, error) {

@@ -91,7 +91,7 @@ func (m *Mount) preflightRefusal(req *policy.Request, originAllowed, crossSite b
 	case slices.Contains([]string{http.MethodGet, http.MethodHead, http.MethodOptions, "PROPFIND"}, method):
 		return ""
 	case !m.Config.Writable:
-		return refused + "the mount is read-only"
+		return refused + "a write needs writable = true"
 	case crossSite:
 		return refused + "a write needs its origin in trusted_origins too"
 	}
