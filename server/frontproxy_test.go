@@ -60,8 +60,20 @@ func checkBehindAProxy(s *servertest.Server) {
 	if s.Expect(429, "GET /staff/a", "as nobody").Header.Get("Retry-After") == "" {
 		s.Error("the lock-out has no Retry-After")
 	}
+	checkRawPathsAndJWTBehindAProxy(s)
 	checkLoginBehindAProxy(s)
 	checkGrantsBehindAProxy(s)
+}
+
+// checkRawPathsAndJWTBehindAProxy checks that the path arrives as it was sent, with pathward's token.
+func checkRawPathsAndJWTBehindAProxy(s *servertest.Server) {
+	before := s.ReadFile("pathward.toml")
+	s.WriteFiles(servertest.Files{"pathward.toml": "forward_auth_raw_paths = true\nforward_auth_jwt = true\n" + before})
+	s.Reload(s.Context())
+	s.Contains(s.Expect(200, "GET /staff/@a%2fb//c", "as ann", "Remote-JWT: forged").Body, "GET /staff/@a%2fb//c\n", "Remote-Jwt: eyJ")
+	s.Expect(401, "GET /staff%2Fa")
+	s.WriteFiles(servertest.Files{"pathward.toml": before})
+	s.Reload(s.Context())
 }
 
 // checkGrantsBehindAProxy checks that only the grant with 2fa leads to the step for a code.

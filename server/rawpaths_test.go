@@ -145,3 +145,26 @@ func TestARunningRequestEndsWithAnyOfItsReadings(t *testing.T) {
 	s.WaitFor("the request is logged", func() bool { return s.AccessLog.String() != "" })
 	s.Contains(s.AccessLog.String(), `"raw_path":"/a%2Fb"`, "ended while it was running")
 }
+
+const rawFormRules = "[STAFF=htpasswd+form]\n/anns/* ~ann, r\n/* r"
+
+func TestALoginReturnsToTheRawPath(t *testing.T) {
+	app := servertest.StartUpstream(t, servertest.Echo)
+	s := servertest.Start(t, servertest.Files{"auth.conf": rawFormRules}, servertest.NoLoginRates, fmt.Sprintf("[[mount]]\nproxy = %q\nraw_paths = true", app))
+	for _, path := range []string{"/@a%2fb?c=%2F", "/a//b", "//evil.example/a", "/%5Cevil.example"} {
+		s.NewClient().LogIn(s.URL+path, "ann").Shows(200, "GET "+path+"\n")
+	}
+	client := s.NewClient().LogIn("/anns%2Fa", "bob").Shows(403).Click("Log in as someone else")
+	client.Submit("username=ann", "password=ann-secret").Shows(200, "GET /anns%2Fa\n")
+}
+
+func TestReplayJudgesTheReadingsOfARawPath(t *testing.T) {
+	s := startRawProxy(t)
+	s.Expect(200, "GET /open/a%2Fb")
+	s.Expect(403, "GET /secret/../open/a", "as bob")
+	replaysAlike(s)
+	s.WriteFiles(servertest.Files{"auth.conf": "[NONE]\n/open/a/* none\n" + rawRules})
+	if r := replay(s, s.AccessLog.String()); len(r.Changes) != 1 {
+		t.Errorf("got %+v", r)
+	}
+}

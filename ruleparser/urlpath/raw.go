@@ -213,3 +213,12 @@ func EscapeRaw(raw string) string {
 	}
 	return escaped.String()
 }
+
+// Reference returns a raw path for a link or a redirect. One that starts with two slashes gets a dot
+// segment first, which clients remove, so that it does not name a host.
+func Reference(raw string) string {
+	if strings.HasPrefix(raw, "//") {
+		raw = "/." + raw
+	}
+	return EscapeRaw(raw)
+}

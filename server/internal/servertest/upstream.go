@@ -43,7 +43,7 @@ func StartUpstream(t *testing.T, handler http.HandlerFunc) string {
 // for pathward's own proxy and for any that uses forward-auth.
 func (s *Server) CheckApplication() {
 	s.Helper()
-	forged := []string{"Remote-User: root", "Remote_User: root", "Remote.Groups: root", "Remote-Email: root"}
+	forged := []string{"Remote-User: root", "Remote_User: root", "Remote.Groups: root", "Remote-Email: root", "Remote-JWT: root"}
 	for path, want := range map[string]string{"/staff/a": "Remote-Groups: CREW\r\n", "/public": "GET /public"} {
 		body := s.Expect(200, "GET "+path, append(forged, "as ann")...).Body
 		s.Contains(body, want)

@@ -52,7 +52,7 @@ func (r *Request) Init(s *Service, h *http.Request, arrived *policy.Request, rel
 // EscapedPath returns the path with which a client repeats the request.
 func (r *Request) EscapedPath() string {
 	if r.RawPath != "" {
-		return urlpath.EscapeRaw(r.RawPath)
+		return urlpath.Reference(r.RawPath)
 	}
 	return r.arrived.Path.Escaped()
 }

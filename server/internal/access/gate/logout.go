@@ -109,10 +109,15 @@ func (rc *RequestContext) checkGoto(text string) (string, error) {
 		}
 	}
 	path, err := urlpath.FromURL(u)
-	if err != nil {
+	raw := rc.rawReference(to.Host, u)
+	if err != nil && raw == "" {
 		return "", fmt.Errorf("in goto= %w", err)
 	}
 	rebuilt := url.URL{Scheme: to.Scheme(), Host: to.Authority(), Path: path.String(), RawQuery: u.Query().Encode(), Fragment: u.Fragment}
+	if raw != "" {
+		rebuilt.Path, _ = url.PathUnescape(raw) // it has been decoded before
+		rebuilt.RawPath = raw
+	}
 	if u.Host == "" && rc.protocol == nil {
 		rebuilt.Scheme = ""
 		rebuilt.Host = ""

@@ -88,6 +88,26 @@ func (rc *RequestContext) readRelayedPath(sent, decoded string) error {
 	return err
 }
 
+// rawReference returns the reference that leads back to a URL's path, if that is not canonical and an
+// application on the host takes it as sent. Otherwise it returns "".
+func (rc *RequestContext) rawReference(host string, u *url.URL) string {
+	path, err := urlpath.FromURL(u)
+	mounts := rc.Snapshot().Mounts
+	if mounts == nil || u.Path == "" || err == nil && path.String() == u.Path {
+		return ""
+	}
+	sent := urlpath.Sent(u)
+	_, passes := mounts.ReadRawPath(host, sent)
+	if !passes && rc.gate.config.Settings.ForwardAuthRawPaths { // whatever the mounts here are
+		_, err = urlpath.FromRaw(sent)
+		passes = err == nil
+	}
+	if !passes {
+		return ""
+	}
+	return urlpath.Reference(sent)
+}
+
 // ForRawApplication is ForApplication for a mount with raw_paths. The RawPath of the copy's URL is
 // the path as it was sent, which may hold bytes that net/url would escape.
 func (rc ApplicationRequest) ForRawApplication(r *http.Request, mount RawMount) *http.Request {

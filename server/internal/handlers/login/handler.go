@@ -167,6 +167,6 @@ func (h *Handler) Deny(r gate.PageRequest) {
 	page := pr.page("denied_heading")
 	page.User = r.Decision().User
 	page.Lead = page.Translate("denied")
-	page.Links = append([]pages.Link{{Text: page.Translate("other_user"), URL: logoutURL(r.Request().Path.Escaped())}, {Text: page.Translate("home"), URL: "/"}}, page.Links...)
+	page.Links = append([]pages.Link{{Text: page.Translate("other_user"), URL: logoutURL(r.Auth().EscapedPath())}, {Text: page.Translate("home"), URL: "/"}}, page.Links...)
 	page.Serve(pr.w, http.StatusForbidden)
 }

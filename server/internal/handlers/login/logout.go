@@ -18,7 +18,7 @@ func logoutURL(next string) string { return logoutPath + "?" + url.Values{"goto"
 // LogOut implements gate.LoginPages.
 func (h *Handler) LogOut(r gate.PageRequest) {
 	query, _ := url.ParseQuery(r.Request().Query) // what can be read of it
-	values := url.Values{"goto": query["goto"], "from": {r.Request().Path.Escaped()}}
+	values := url.Values{"goto": query["goto"], "from": {r.Auth().EscapedPath()}}
 	pr := h.newRequest(r)
 	if r.Relayed() {
 		if pr.usesLoginHost() {

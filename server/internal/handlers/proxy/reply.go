@@ -86,8 +86,8 @@ func (m replyMapper) reference(text string) string {
 	if !found {
 		return text
 	}
-	if origin == "" && strings.HasPrefix(path, "//") {
-		path = "/." + path // or else it would name a host
+	if origin == "" {
+		path = urlpath.Reference(path)
 	}
 	return origin + path + text[end:]
 }
