@@ -92,9 +92,6 @@ func TestForwardAuthSignsWhoIsAsking(t *testing.T) {
 
 func TestNoRequestPassesWithoutItsJWT(t *testing.T) {
 	s := startJWT(t, "")
-	if s.Settings().Store.IsSet() {
-		return // only the SQLite file can be blocked in this way
-	}
 	s.Must(os.RemoveAll(s.Path("state/store.db")))
 	s.Must(os.Mkdir(s.Path("state/store.db"), 0o700))
 	s.Expect(503, "GET /a")

@@ -12,6 +12,6 @@ func TestOnPostgreSQL(t *testing.T) {
 	realmtest.AgainOnPostgreSQL(t,
 		"TestNodes",                                      // has a database of its own
 		"TestLimit", "TestBehind", "Import", "TestFault", // slow, and not about the store
-		"TestLocksReturnWithAStore", "TestALockIsStoredAfterAnOutage", // these damage the SQLite file
+		"TestLocksReturnWithAStore", "TestALockIsStoredAfterAnOutage", "TestNoRequestPassesWithoutItsJWT", // these damage the SQLite file
 	)
 }
