@@ -31,12 +31,19 @@ func (rc *RequestContext) serveLogout() bool {
 	case rc.mayHaveSession():
 		rc.decision.Reason = loggedOut
 		rc.gate.config.Pages.LogOut(PageRequest{rc})
-	case rc.mayHaveBasicLogin():
+	case !IsEmbedded(rc.http) && rc.mayHaveBasicLogin():
 		rc.logOutBasic(query.Get("goto"))
 	default:
 		return false
 	}
 	return true
+}
+
+// IsEmbedded reports whether a browser says that it loads a part of a page, or loads ahead. Such a request
+// logs nobody out, since whoever can upload a page can cause it.
+func IsEmbedded(r *http.Request) bool {
+	destination := r.Header.Get("Sec-Fetch-Dest")
+	return destination != "" && destination != "document" && destination != "empty" || r.Header["Sec-Purpose"] != nil
 }
 
 // mayHaveSession reports whether a logout is one for the login pages.

@@ -32,14 +32,14 @@ func (h *Handler) LogOut(r gate.PageRequest) {
 
 func (pr *pageRequest) serveLogout() { pr.logOut(pr.r.URL.Query()) }
 
-// logOut ends all that the cookies hold. A link on another site only leads to a question.
+// logOut ends all that the cookies hold. A link on another site, or an image, only leads to a question.
 func (pr *pageRequest) logOut(values url.Values) {
 	page := pr.page("logout_heading")
 	own := pr.Auth().Sessions()
 	follows := pr.r.Method == http.MethodGet && pr.r.Header.Get("Sec-Fetch-Mode") == "navigate"
 	// A link may come from a host of the same site, or from anywhere if there is nothing to end.
 	harmless := follows && (pr.r.Header.Get("Sec-Fetch-Site") == "same-site" || own == nil && pr.Auth().AgreedTerms() == nil)
-	if pr.CrossSite() && !harmless {
+	if pr.CrossSite() && !harmless || gate.IsEmbedded(pr.r) {
 		page.Heading = page.Translate("logout")
 		page.Lead = page.Translate("logout_question")
 		page.Onward = &pages.Link{Text: page.Translate("logout"), URL: logoutPath + "?" + values.Encode()}
