@@ -103,7 +103,14 @@ func (m replyMapper) origin(u *url.URL) (string, bool) {
 	case m.isPublic(u): // its scheme stays, since the application may send the client on to HTTPS
 		return (&url.URL{Scheme: u.Scheme, Host: u.Host}).String(), true
 	}
-	return m.req.Scheme() + "://" + m.req.Authority(), sameHost(u, m.upstream.Host, m.upstream.Scheme)
+	return m.req.Scheme() + "://" + m.req.Authority(), m.isUpstream(u)
+}
+
+// isUpstream reports whether a URL names the application's own address. nginx, for one, puts the port
+// that it listens on after the name from the Host header.
+func (m replyMapper) isUpstream(u *url.URL) bool {
+	onOwnPort := u.Port() != "" && u.Port() == m.upstream.Port() && strings.EqualFold(u.Hostname(), m.req.Host)
+	return onOwnPort || sameHost(u, m.upstream.Host, m.upstream.Scheme)
 }
 
 // isPublic reports whether a URL names the host that the client has asked for.

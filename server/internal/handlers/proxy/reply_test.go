@@ -37,6 +37,8 @@ proxy = "%[1]s/v1"`, app))
 		{"/tool/", "Location", "/tool", same},
 		{"/tool/", "Location", "/httpd/-/logout", same},
 		{"/tool/", "Location", app + "/a", "http://a.example/tool/a"},
+		{"/tool/", "Location", strings.Replace(app, "127.0.0.1", "a.example", 1) + "/a/", "http://a.example/tool/a/"},
+		{"/tool/", "Location", strings.Replace(app, "127.0.0.1", "b.example", 1) + "/a/", same},
 		{"/tool/", "Location", app + "?a", "http://a.example/tool/?a"},
 		{"/tool/", "Location", app + "/tool/a", "http://a.example/tool/a"},
 		{"/tool/", "Location", strings.TrimPrefix(app, "http:") + "/a", "http://a.example/tool/a"},
