@@ -43,6 +43,9 @@ func (m *Mount) resolveCGIPaths(dir string) {
 	for name, value := range m.Env {
 		if strings.HasPrefix(value, "./") || strings.HasPrefix(value, "../") {
 			m.Env[name] = absolute(value)
+			if strings.HasSuffix(value, "/") && m.Env[name] != "/" {
+				m.Env[name] += "/" // a script may append a name to it
+			}
 		}
 	}
 	for extension, program := range m.Interpreters {

@@ -67,9 +67,10 @@ func TestEnvAndInterpreters(t *testing.T) {
 [[mount]]
 cgi = "bin"
 interpreters = { ".sh" = "sh" }
-env = { PATH = "/bin:/usr/bin", DATA = "./data", EMPTY = "", HTTP_X_TENANT = "fixed" }`)
+env = { PATH = "/bin:/usr/bin", DATA = "./data", FOLDER = "./data/", EMPTY = "", HTTP_X_TENANT = "fixed" }`)
 	body := s.Expect(200, "GET /a.sh/x?-n", "X-Tenant: chosen").Body
 	s.Contains(body, "PATH=/bin:/usr/bin\n", "DATA="+s.Path("data")+"\n", "EMPTY=\n", "HTTP_X_TENANT=fixed\n", "REDIRECT_STATUS=200\n", "PATH_INFO=/x\n")
+	s.Contains(body, "FOLDER="+s.Path("data")+"/\n")
 	if strings.Contains(body, "chosen") {
 		t.Errorf("a header replaced a variable of the settings:\n%s", body)
 	}
