@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -68,12 +69,12 @@ func (srv *Server) newGeneration(loaded *Site, s *settings.Settings, schedule *s
 
 // apply puts changed settings in force, unless it finds an error in them or in the rules under them. The
 // caller holds switching.
-func (srv *Server) apply(s *settings.Settings) diag.List {
+func (srv *Server) apply(ctx context.Context, s *settings.Settings) diag.List {
 	if err := checkServable(s); err != nil {
 		return settingsFaults(s.File, err)
 	}
 	old := srv.current.Load()
-	loaded, found := old.openSuccessor(s, srv.options.Log)
+	loaded, found := old.openSuccessor(ctx, s, srv.options.Log)
 	if loaded == nil {
 		return found
 	}

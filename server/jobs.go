@@ -28,7 +28,7 @@ func (j *generationJobs) start(srv *Server, g, before *generation) {
 	}
 	j.site.restart(j.serving, g.site.Follow)
 	j.sessions.restart(j.storing, g.auth.RunOwn)
-	if before == nil || before.settings.Mail != g.settings.Mail {
+	if before == nil || !before.login.Outbox.SameServer(g.login.Outbox) {
 		j.mail.restart(j.storing, g.login.Run)
 	}
 	if before == nil || !reflect.DeepEqual(before.schedule.Jobs, g.schedule.Jobs) {

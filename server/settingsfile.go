@@ -79,13 +79,19 @@ func (f *settingsFile) read(files textfile.Files) readSettings {
 	return readSettings{settings: s, attachments: readAttachments(files, s)}
 }
 
-// readAttachments reads the login page and the applications' certificate authorities, so that an edit of
-// one counts as an edit of the settings.
+// readAttachments reads the login page, and the secrets and certificate authorities of sources, mail and
+// applications, so that an edit of one counts as an edit of the settings.
 func readAttachments(files textfile.Files, s *settings.Settings) (contents [][]byte) {
-	paths := []string{s.Login.Page}
+	paths := []string{s.Login.Page, s.Mail.CA, s.Mail.Password.File}
+	sources := s.Authorities
+	sources.X509 = nil // which follow their own files
+	for _, path := range sources.Files() {
+		paths = append(paths, *path)
+	}
 	for _, m := range s.Mounts {
 		paths = append(paths, m.UpstreamCA)
 	}
+	slices.Sort(paths)
 	for _, path := range paths {
 		if path != "" {
 			data, _ := files.Read(path) // applying the settings reports the error
@@ -116,7 +122,7 @@ func (f *settingsFile) Refresh(ctx context.Context, thorough bool) {
 	if change <= watch.Touched && !mayWorkNow && !f.isBehind() {
 		return
 	}
-	state := f.applyLatest(before)
+	state := f.applyLatest(ctx, before)
 	f.triedAt = time.Now()
 	f.triedWith = refreshes
 	f.state.Store(state)
@@ -127,7 +133,7 @@ func (f *settingsFile) Refresh(ctx context.Context, thorough bool) {
 func (f *settingsFile) isBehind() bool { return f.triedAt.IsZero() }
 
 // applyLatest puts the settings that were last read in force, or refuses them.
-func (f *settingsFile) applyLatest(before *settingsState) *settingsState {
+func (f *settingsFile) applyLatest(ctx context.Context, before *settingsState) *settingsState {
 	srv := f.srv
 	latest := f.latest.Value
 	if latest.err != nil {
@@ -138,7 +144,7 @@ func (f *settingsFile) applyLatest(before *settingsState) *settingsState {
 	if reflect.DeepEqual(next, f.applied) {
 		return state
 	}
-	found := srv.apply(next.settings)
+	found := srv.apply(ctx, next.settings)
 	if found.Failed() {
 		state.errors = found.Only(diag.Error)
 		return state

@@ -184,3 +184,24 @@ func TestTheLoginPageFollowsEdits(t *testing.T) {
 	s.WaitForLog("settings reloaded")
 	s.NewClient().Open("/staff/a").Shows(401, "second page")
 }
+
+func TestAnEditOfTheSettingsDoesNotAdoptAnIncludeThatHasBecomeEmpty(t *testing.T) {
+	s := servertest.Start(t, servertest.Files{
+		"auth.conf": "[IncludeFile] closed.conf\n[NONE]\n/* r\n", "closed.conf": "[NONE]\n/a none\n", "www/a": "", "www/.b": "",
+	}, "# more")
+	s.WriteFiles(servertest.Files{"closed.conf": ""})
+	editSettings(s, "# more", "dot_files = true")
+	s.WaitForLog("settings refused")
+	s.Expect(403, "GET /a")
+
+	s.WriteFiles(servertest.Files{"closed.conf": "# meant to be empty\n"})
+	s.Eventually(200, "GET /.b")
+}
+
+func TestAKeyThatWaitsForARestartIsNotServed(t *testing.T) {
+	s := servertest.Start(t, servertest.Files{"auth.conf": servertest.OpenRules, "www/new.crt": "", "www/new.key": ""}, "# more")
+	s.Expect(200, "GET /new.key")
+	editSettings(s, "# more", "tls_cert = 'www/new.crt'\ntls_key = 'www/new.key'")
+	s.WaitForLog("only after a restart")
+	s.Expect(404, "GET /new.key")
+}

@@ -59,8 +59,9 @@ func loadWith(open func(site.Config) (*site.Site, diag.List), s *settings.Settin
 
 // openSuccessor loads the site for changed settings, which takes over the state of s. It changes nothing;
 // see site.Site.OpenSuccessor.
-func (s *Site) openSuccessor(changed *settings.Settings, log *slog.Logger) (*Site, diag.List) {
-	next, found := openSite(s.site.OpenSuccessor, changed, s.mounts.locks, log)
+func (s *Site) openSuccessor(ctx context.Context, changed *settings.Settings, log *slog.Logger) (*Site, diag.List) {
+	open := func(config site.Config) (*site.Site, diag.List) { return s.site.OpenSuccessor(ctx, config) }
+	next, found := openSite(open, changed, s.mounts.locks, log)
 	if next == nil {
 		return nil, found
 	}

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"maps"
@@ -37,6 +38,8 @@ type settingsSection struct {
 	build func(a Authorities, name string) (backend, error)
 	// same reports whether two sets of sections have the same one under a name.
 	same func(a, b Authorities, name string) bool
+	// fingerprint returns a digest of the files that one section names.
+	fingerprint func(a Authorities, name string) string
 	// files returns the settings that name a file, of all sections.
 	files func(Authorities) []*string
 }
@@ -49,6 +52,12 @@ func newSection[C any](key string, field func(Authorities) map[string]*C, build 
 		names: func(a Authorities) []string { return slices.Sorted(maps.Keys(field(a))) },
 		build: func(a Authorities, name string) (backend, error) { return build(field(a)[name]) },
 		same:  func(a, b Authorities, name string) bool { return reflect.DeepEqual(field(a)[name], field(b)[name]) },
+		fingerprint: func(a Authorities, name string) string {
+			if files == nil {
+				return ""
+			}
+			return fingerprintOf(files(field(a)[name]))
+		},
 		files: func(a Authorities) (paths []*string) {
 			if files == nil {
 				return nil
@@ -59,6 +68,19 @@ func newSection[C any](key string, field func(Authorities) map[string]*C, build 
 			return paths
 		},
 	}
+}
+
+// fingerprintOf returns a digest of the contents of some files. An empty path names none.
+func fingerprintOf(paths []*string) string {
+	var digests []byte
+	for _, path := range paths {
+		if *path != "" {
+			data, _ := textfile.Disk{}.Read(*path) // building the backend reports the error
+			digest := sha256.Sum256(data)
+			digests = append(digests, digest[:]...)
+		}
+	}
+	return string(digests)
 }
 
 // Files returns the settings that name a file.
@@ -91,7 +113,7 @@ func (a Authorities) Directory(name string) *ldap.Config {
 }
 
 // buildBackends builds the backend of every section, and reports the faults of all of them. It takes
-// over those of earlier, which may be nil, whose section is the same.
+// over those of earlier, which may be nil, whose section and files are the same.
 func (c *Catalog) buildBackends(earlier *Catalog) error {
 	var faults []string
 	for _, row := range c.types.withSections() {
@@ -119,12 +141,15 @@ func (c *Catalog) buildBackends(earlier *Catalog) error {
 
 func (c *Catalog) addBackend(row sourceType, name string, earlier *Catalog) (err error) {
 	var b backend
-	if earlier != nil && row.section.same(c.config.Authorities, earlier.config.Authorities, name) {
+	fingerprint := row.section.fingerprint(c.config.Authorities, name)
+	if earlier != nil && row.section.same(c.config.Authorities, earlier.config.Authorities, name) &&
+		earlier.backends[textfile.Fold(name)].fingerprint == fingerprint {
 		b = earlier.backends[textfile.Fold(name)]
 	} else {
 		b, err = row.section.build(c.config.Authorities, name)
 		b.kind = row.name
 		b.generation = c.generation
+		b.fingerprint = fingerprint
 	}
 	if _, taken := c.backends[textfile.Fold(name)]; taken {
 		err = errors.Join(err, errors.New("another section has this name"))

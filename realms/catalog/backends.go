@@ -20,6 +20,8 @@ type backend struct {
 	kind ruleparser.SourceType
 	// generation is that of the catalog that built it.
 	generation int
+	// fingerprint is that of the section's files, from before it was built.
+	fingerprint string
 	// open fills in a source that names the section.
 	open func(*Catalog, textfile.Files, *Source) *Fault
 	// group returns one of its groups, or all its users for "". It is set if the type has NamedGroups.

@@ -3,6 +3,7 @@ package settings
 import (
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -53,11 +54,17 @@ func (s *Settings) RestartKeys(other *Settings) (keys []string) {
 }
 
 // WhileRunning returns s as far as a server can apply it without a restart. The other keys are those of
-// the settings that it runs with.
+// the settings that it runs with, but the files that s names in them are private already.
 func (s *Settings) WhileRunning(running *Settings) *Settings {
 	applied := *s
 	for _, key := range startKeys {
 		key.copy(&applied, running)
+	}
+	inForce := applied.PrivatePaths()
+	for _, path := range s.PrivatePaths() {
+		if path != "" && !slices.Contains(inForce, path) {
+			applied.privateAfterRestart = append(applied.privateAfterRestart, path)
+		}
 	}
 	return &applied
 }

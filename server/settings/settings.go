@@ -91,6 +91,9 @@ type Settings struct {
 	Cache    Cache    `toml:"cache"`
 	Lockout  Lockout  `toml:"lockout"`
 	Timeouts Timeouts `toml:"timeouts"`
+
+	// privateAfterRestart are the PrivatePaths of the keys that wait for a restart.
+	privateAfterRestart []string
 }
 
 // Cache bounds the cache of verified credentials, and the hashing that fills it.
@@ -231,7 +234,7 @@ func (s *Settings) PrivatePaths() []string {
 		paths = append(paths, m.CGI, m.UpstreamCA, m.Proxy.socket)
 		paths = append(paths, m.interpreterFiles()...)
 	}
-	return paths
+	return append(paths, s.privateAfterRestart...)
 }
 
 // secretFiles returns the settings of sources, mail, the store and ACME that name a file.

@@ -10,6 +10,7 @@ import (
 	"github.com/pathward/pathward/ruleparser"
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/server/internal/access/watch"
 )
 
 // Draft is a site's files as an editor has them, unsaved and perhaps faulty.
@@ -38,7 +39,8 @@ func (d Draft) Open(config Config) (*Site, diag.List) {
 		}
 		return s.catalog.Open(d.Sources, id)
 	}
-	found = s.load(func(textfile.Files) *rules { return config.loadRules(d.Rules) }, func(*Snapshot) diag.List { return nil })
+	s.latest = watch.Add(&s.group, watch.PrefixIsUnsafe, func(textfile.Files) *rules { return config.loadRules(d.Rules) })
+	found = s.load(func(*Snapshot) diag.List { return nil })
 	s.inForce = s.latest.Value
 	s.inForce.followGroups(catalog.GroupFileID) // for GroupsOf, though no rule may name a group yet
 	s.openSources()

@@ -59,6 +59,7 @@ func Open(config Config) (*Site, diag.List) {
 	if s == nil {
 		return nil, found
 	}
+	s.latest = watch.Add(&s.group, watch.PrefixIsUnsafe, config.loadRules)
 	found = s.loadAndTest()
 	if found.Failed() {
 		_ = s.Close()
@@ -67,9 +68,9 @@ func Open(config Config) (*Site, diag.List) {
 	return s, found
 }
 
-// loadAndTest reads the files for the first time, and publishes a snapshot unless it finds an error.
+// loadAndTest is load with the rules' tests. It publishes a snapshot unless it finds an error.
 func (s *Site) loadAndTest() diag.List {
-	found := s.load(s.config.loadRules, func(snapshot *Snapshot) diag.List {
+	found := s.load(func(snapshot *Snapshot) diag.List {
 		s.provedUsers = snapshot.UsersVersion()
 		return snapshot.runOwnTests(context.Background())
 	})
@@ -95,9 +96,8 @@ func newSite(config Config, newCatalog func(catalog.Config) (*catalog.Catalog, e
 	}, nil
 }
 
-// load reads the rules and their sources for the first time. failures is as for adopt.
-func (s *Site) load(loadRules func(textfile.Files) *rules, failures func(*Snapshot) diag.List) diag.List {
-	s.latest = watch.Add(&s.group, watch.PrefixIsUnsafe, loadRules)
+// load reads the sources of the latest rules for the first time. failures is as for adopt.
+func (s *Site) load(failures func(*Snapshot) diag.List) diag.List {
 	s.openSources()
 	found := s.adopt(failures)
 	loaded := s.snapshotOf(s.latest.Value)
@@ -182,24 +182,24 @@ func (s *Site) check(r *rules, snapshot *Snapshot) diag.List {
 	for _, item := range r.ownGroups {
 		found = append(found, snapshot.Source(item.Rule.Realm.ID).CheckOwnGroup(&item.Source, snapshot.Source(catalog.GroupFileID))...)
 	}
-	return append(found, s.lostIncludes(r)...)
+	return append(found, s.lostIncludes(s.inForce, r)...)
 }
 
 // lostIncludes refuses what a failed "command > file", an unmounted volume or a
 // half-done deployment leaves behind: fewer rules, which may admit more.
-func (s *Site) lostIncludes(r *rules) (found diag.List) {
-	if s.inForce == nil {
+func (s *Site) lostIncludes(before, r *rules) (found diag.List) {
+	if before == nil {
 		return nil
 	}
 	for _, glob := range r.globs {
 		supplied := func(path string) bool { return filepath.Dir(path) == glob.Dir && glob.Matches(filepath.Base(path)) }
-		if _, err := os.Stat(glob.Dir); err != nil && slices.ContainsFunc(s.inForce.paths, supplied) {
+		if _, err := os.Stat(glob.Dir); err != nil && slices.ContainsFunc(before.paths, supplied) {
 			found = append(found, diag.Place{File: glob.Dir}.Say(diag.Error,
 				"this folder of included files has vanished", "if its rules are meant to go, leave the folder empty"))
 		}
 	}
 	for _, path := range r.blank {
-		if path != s.config.Rules && slices.Contains(s.inForce.paths, path) && !slices.Contains(s.inForce.blank, path) {
+		if path != s.config.Rules && slices.Contains(before.paths, path) && !slices.Contains(before.blank, path) {
 			found = append(found, diag.Place{File: path}.Say(diag.Error,
 				"this included file has become empty", "if its rules are meant to go, leave a comment in it"))
 		}

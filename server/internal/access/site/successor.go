@@ -1,15 +1,18 @@
 package site
 
 import (
+	"context"
 	"io"
 
 	"github.com/pathward/pathward/realms/catalog"
 	"github.com/pathward/pathward/ruleparser/diag"
+	"github.com/pathward/pathward/server/internal/access/watch"
 )
 
 // OpenSuccessor is Open for changed settings. It leaves s in force. The new site shares the store with
-// it, and must then be passed to either ReplaceBy or Discard.
-func (s *Site) OpenSuccessor(config Config) (*Site, diag.List) {
+// it, and must then be passed to either ReplaceBy or Discard. Like a reload, it waits for rules that
+// are being written, and refuses those that have lost an included file.
+func (s *Site) OpenSuccessor(ctx context.Context, config Config) (*Site, diag.List) {
 	next, found := newSite(config, func(sources catalog.Config) (*catalog.Catalog, error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -18,7 +21,15 @@ func (s *Site) OpenSuccessor(config Config) (*Site, diag.List) {
 	if next == nil {
 		return nil, found
 	}
+	next.latest = watch.Add(&next.group, watch.PrefixIsUnsafe, config.loadRules)
+	if err := next.group.Settle(ctx); err != nil {
+		s.Discard(next)
+		return nil, diag.List{diag.Place{File: config.Rules}.Say(diag.Error, "the wait for this file has ended: "+err.Error(), "")}
+	}
 	found = next.loadAndTest()
+	s.mu.Lock()
+	found = append(found, next.lostIncludes(s.inForce, next.latest.Value)...)
+	s.mu.Unlock()
 	if found.Failed() {
 		s.Discard(next)
 		return nil, found

@@ -201,3 +201,27 @@ func (m *member) settled(checked time.Time, overdue bool) bool {
 	overdue = overdue && !m.lostFile && (m.prefix == PrefixIsSafe || m.cause == Replaced)
 	return !m.dependencies.torn && (unchangedFor >= debounce || overdue)
 }
+
+// Settle waits until the units that have just been added can be taken as complete, and reloads them
+// meanwhile. It returns at once unless a file is new. It fails only if ctx ends.
+func (g *Group) Settle(ctx context.Context) error {
+	start := time.Now()
+	for {
+		checked := time.Now()
+		g.reloadChanged(false)
+		overdue := time.Since(start) > maxDebounce
+		if !slices.ContainsFunc(g.members, func(m *member) bool { return m.mayBeIncomplete(checked) && !m.settled(checked, overdue) }) {
+			return nil
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(checkInterval):
+		}
+	}
+}
+
+// mayBeIncomplete reports whether one of m's files has changed a moment ago.
+func (m *member) mayBeIncomplete(now time.Time) bool {
+	return m.cause != Same || slices.ContainsFunc(m.dependencies.probes, func(p *probe) bool { return p.fileStat.age(now) < debounce })
+}

@@ -73,3 +73,23 @@ func TestEndlessSavingDoesNotHoldUpARevocation(t *testing.T) {
 		t.Errorf("settled on %q", got)
 	}
 }
+
+func TestSettleWaitsForAWriteThatBeganBeforeTheFirstLoad(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "f")
+	if err := os.WriteFile(path, []byte("half"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var g Group
+	unit := Add(&g, PrefixIsUnsafe, func(files textfile.Files) string {
+		data, _ := files.Read(path)
+		return string(data)
+	})
+	if err := os.WriteFile(path, []byte("half and the rest"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	written := time.Now()
+	if err := g.Settle(t.Context()); err != nil || unit.Value != "half and the rest" || time.Since(written) < debounce {
+		t.Errorf("settled on %q after %v: %v", unit.Value, time.Since(written), err)
+	}
+}

@@ -86,6 +86,14 @@ func New(c Config, q *Queue) (*Outbox, error) {
 	return &Outbox{q, r}, nil
 }
 
+// SameServer reports whether two outboxes deliver alike. Either may be nil.
+func (o *Outbox) SameServer(other *Outbox) bool {
+	if o == nil || other == nil {
+		return o == other
+	}
+	return o.relay.config == other.relay.config && o.relay.password == other.relay.password && o.relay.roots.Equal(other.relay.roots)
+}
+
 // Enqueue queues a message. The caller sets To, Subject, Body and Unasked. Delivery is retried for the
 // given lifetime.
 func (o *Outbox) Enqueue(ctx context.Context, msg *Message, lifetime time.Duration) error {

@@ -3,6 +3,7 @@ package outbox
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -34,6 +35,11 @@ const timeout = 30 * time.Second
 
 // relay is the SMTP server.
 type relay struct {
+	config Config
+	// roots and password are what the files of config have held.
+	roots    *x509.CertPool
+	password string
+
 	host    string
 	from    *mail.Address
 	options []gomail.Option
@@ -45,18 +51,18 @@ func newRelay(c Config) (*relay, error) {
 	if err != nil || host == "" || port == 0 {
 		return nil, errors.New(`mail.server must be a host and a port, as in "smtp.example.org:587"`)
 	}
-	r := &relay{host: host}
+	r := &relay{config: c, host: host}
 	r.from, err = mail.ParseAddress(c.From)
 	if err != nil {
 		return nil, errors.New(`mail.from must be an address, as in "Example <accounts@example.org>"`)
 	}
-	roots, err := option.ReadCertPool(c.CA)
+	r.roots, err = option.ReadCertPool(c.CA)
 	if err != nil {
 		return nil, fmt.Errorf("mail.ca: %w", err)
 	}
 	r.options = []gomail.Option{
 		gomail.WithPort(int(port)), gomail.WithTimeout(timeout), gomail.WithTLSPolicy(gomail.TLSMandatory),
-		gomail.WithTLSConfig(&tls.Config{ServerName: host, RootCAs: roots, MinVersion: tls.VersionTLS12}),
+		gomail.WithTLSConfig(&tls.Config{ServerName: host, RootCAs: r.roots, MinVersion: tls.VersionTLS12}),
 	}
 	address, _ := netip.ParseAddr(host)
 	switch {
@@ -73,11 +79,11 @@ func newRelay(c Config) (*relay, error) {
 	} else if c.User == "" {
 		return r, nil
 	}
-	password, err := c.Password.Reveal()
+	r.password, err = c.Password.Reveal()
 	if err != nil {
 		return nil, fmt.Errorf("mail.password: %w", err)
 	}
-	r.options = append(r.options, gomail.WithSMTPAuth(gomail.SMTPAuthAutoDiscover), gomail.WithUsername(c.User), gomail.WithPassword(password))
+	r.options = append(r.options, gomail.WithSMTPAuth(gomail.SMTPAuthAutoDiscover), gomail.WithUsername(c.User), gomail.WithPassword(r.password))
 	return r, nil
 }
 
