@@ -200,6 +200,12 @@ func (all *mounts) Serve(w http.ResponseWriter, r *http.Request, rc *gate.Reques
 // known reports whether the settings say what serves requests. A rule file alone does not.
 func (all *mounts) known() bool { return all.list != nil || all.forwardAuth }
 
+// createsParents reports whether a request goes to a mount with create_parents.
+func (all *mounts) createsParents(req *policy.Request) bool {
+	m := all.target(req.Host, req.Path)
+	return m != nil && m.config.CreateParents
+}
+
 // relays reports whether a dry run takes a request for one that a proxy asks about.
 func (all *mounts) relays(req *policy.Request) bool {
 	return all.forwardAuth && !req.InConsole() && all.target(req.Host, req.Path) == nil

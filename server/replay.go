@@ -30,5 +30,8 @@ func (s *Site) Unused(ctx context.Context, log io.Reader) (*Unused, error) {
 }
 
 func (s *Site) replaySite() replay.Site {
-	return replay.Site{Snapshot: s.site.Snapshot(), Cache: s.auth.Verifier, KnowsMounts: s.mounts.known(), DryRunner: s.dryRunner}
+	return replay.Site{
+		Snapshot: s.site.Snapshot(), Cache: s.auth.Verifier, KnowsMounts: s.mounts.known(), DryRunner: s.dryRunner,
+		CreatesParents: s.mounts.createsParents,
+	}
 }

@@ -38,6 +38,7 @@ type Record struct {
 	User, Realm, Rule, Note string
 	Verdict                 policy.Verdict
 	Reason                  policy.Reason
+	Status                  int
 }
 
 // ParseRecord returns false for a line that is no whole record.

@@ -31,6 +31,7 @@ const (
 	doubtMount       = "it depends on the mount, which the settings in --config would tell"
 	doubtOtherName   = "it was refused for another name, such as an index file or a link's target"
 	doubtDestination = "the destination of a COPY or MOVE is not logged"
+	doubtParents     = "a write may have made the folders above its target, which is not logged"
 	doubtPreflight   = "it may have been a CORS preflight"
 	doubtWho         = "it now needs a login, and nobody asked then who the client was"
 	doubtRealm       = "it now needs a login to another realm"
@@ -48,6 +49,8 @@ type Site struct {
 	Cache       *authcache.Verifier
 	KnowsMounts bool
 	DryRunner   *gate.DryRunner
+	// CreatesParents reports whether the mount of a request has create_parents.
+	CreatesParents func(*policy.Request) bool
 }
 
 // replayed is a record's request as it is decided now.
@@ -55,6 +58,8 @@ type replayed struct {
 	request *policy.Request // nil if the record has no valid path
 	probe   policytest.Probe
 	checks  []gate.Check
+	// writes are all the allowed writes that its mount has asked about, such as that to a link's target.
+	writes []policy.Decision
 	// decision is the refusal, if there is one, and otherwise that on the request's own path.
 	decision policy.Decision
 	// doubt, unless it is "", says why the decision cannot be relied on.
@@ -90,6 +95,9 @@ func (s Site) decide(ctx context.Context, old *gate.Record) replayed {
 		d := rules.Decide(other, caller.For(other))
 		if caller.LoginCalls > before && d.Reason != policy.WorldPart { // identify changes no verdict
 			a.doubt = cmp.Or(a.doubt, a.loginDoubt)
+		}
+		if d.Allowed() && !ruleparser.Read.Has(other.Method) {
+			now.writes = append(now.writes, d)
 		}
 		return d
 	}

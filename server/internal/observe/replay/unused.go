@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net/http"
 	"os"
 	"slices"
 	"strings"
@@ -136,13 +137,33 @@ func (s Site) count(ctx context.Context, old *gate.Record, u *usage) {
 		for _, check := range now.checks {
 			u.addDecision(check.Decision)
 		}
+		for _, d := range now.writes {
+			u.addDecision(d)
+		}
 	case doubt != "" && old.Verdict == policy.Allow:
 		for _, check := range now.checks {
 			u.addDoubtful(check.Request, now.probe.As, doubt)
 		}
 		if old.Method == "COPY" || old.Method == "MOVE" {
-			u.addTransfer(old.Method, now.probe.As)
+			s.countTransfer(old, &now, u)
 		}
+	}
+	if old.Method == http.MethodPut && old.Status == http.StatusCreated && s.CreatesParents(req) {
+		u.addParents(req, now.probe.As)
+	}
+}
+
+// countTransfer notes what a COPY or MOVE needs beside its own method on its source.
+func (s Site) countTransfer(old *gate.Record, now *replayed, u *usage) {
+	user := now.probe.As
+	source := s.Snapshot.Another(now.request, http.MethodGet, now.request.Path)
+	u.addDoubtful(&source, user, now.doubt)
+	u.addTransfer(old.Method, user)
+	switch {
+	case old.Status == http.StatusNoContent: // it has replaced its destination
+		u.addTransfer(http.MethodDelete, user)
+	case s.CreatesParents(now.request):
+		u.addTransfer("MKCOL", user)
 	}
 }
 

@@ -3,6 +3,7 @@ package replay
 import (
 	"cmp"
 	"net/http"
+	"path"
 	"slices"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/pathward/pathward/ruleparser/analysis"
 	"github.com/pathward/pathward/ruleparser/policy"
 	"github.com/pathward/pathward/ruleparser/textfile"
+	"github.com/pathward/pathward/ruleparser/urlpath"
 	"github.com/pathward/pathward/server/internal/access/site"
 	"github.com/pathward/pathward/server/settings"
 )
@@ -207,7 +209,21 @@ func (u *usage) addPage(req *policy.Request) {
 	}
 }
 
-// transfer is a user's COPY or MOVE.
+// addParents notes a PUT that may have made the folders above its target.
+func (u *usage) addParents(req *policy.Request, user string) {
+	parent := *req
+	parent.Method = "MKCOL"
+	for folder := path.Dir(req.Path.String()); folder != "/"; folder = path.Dir(folder) {
+		name, _ := urlpath.New(folder) // the start of a valid path is valid
+		for _, parent.Path = range []urlpath.Path{name, name.AsFolder()} {
+			for _, index := range u.matcher.candidates(&parent) {
+				u.rules[index].useAny(parent.Method, textfile.Fold(user), doubtParents)
+			}
+		}
+	}
+}
+
+// transfer is a method that a user's COPY or MOVE has needed at its destination.
 type transfer struct {
 	method string
 	user   textfile.Key
@@ -216,7 +232,8 @@ type transfer struct {
 // maxTransfers bounds usage.transfers. Past it, work is repeated.
 const maxTransfers = 100_000
 
-// addTransfer notes a COPY or MOVE, whose destination may have been anywhere.
+// addTransfer notes a method that a COPY or MOVE has needed at its destination, which may have been
+// anywhere.
 func (u *usage) addTransfer(method, user string) {
 	t := transfer{method, textfile.Fold(user)}
 	if u.transfers[t] {
