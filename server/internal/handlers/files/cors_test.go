@@ -68,7 +68,7 @@ cors_origins = ["https://app.example", "https://editor.example"]`)
 			t.Errorf("%s %q: got %q, want %q", c.line, c.options, text, c.want)
 		}
 	}
-	for path, want := range map[string]string{"/none/secret/f": "cors_origins on the mount", "/secret/f": "read-only", "/up/secret/f": "trusted_origins", "/any/secret/f": "read-only"} {
+	for path, want := range map[string]string{"/none/secret/f": "cors_origins on the mount", "/secret/f": "writable = true", "/up/secret/f": "trusted_origins", "/any/secret/f": "writable = true"} {
 		e, err := s.Explain(s.Context(), policytest.Probe{Method: "OPTIONS", URL: path, Headers: []string{app, asks("PUT")}})
 		s.Must(err)
 		s.Contains(e.Outcome, want)
