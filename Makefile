@@ -2,6 +2,8 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 APICHECK := cmd/internal/apicheck
 FUZZTIME ?= 30s
+# The race detector also checks each use of unsafe.Pointer, which slows SQLite's generated code most.
+RACE := -race -gcflags=modernc.org/...=-d=checkptr=0
 export PATH := $(PATH):/usr/sbin:$(CURDIR)/bin/servers/usr/bin:$(CURDIR)/bin/servers/usr/sbin
 
 .PHONY: build build-pam dist test check-api baseline lint fuzz bench
@@ -18,9 +20,9 @@ dist:
 
 test:
 	.ci/install-tools
-	go test -race -timeout 30m -tags integration,pam ./...
+	go test $(RACE) -timeout 30m -tags integration,pam ./...
 	go -C $(APICHECK) test .
-	GOFLAGS="$$GOFLAGS -race" $(MAKE) check-api # -race reuses what the tests have compiled
+	GOFLAGS="$$GOFLAGS $(RACE)" $(MAKE) check-api # reuses what the tests have compiled
 
 check-api:
 	go -C $(APICHECK) run . check "$(CURDIR)" "$(CURDIR)"/testdata/releases/*/api.txt

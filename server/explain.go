@@ -21,6 +21,9 @@ import (
 // Explain tells how a request would be decided. It checks no password and
 // counts no failure.
 func (s *Site) Explain(ctx context.Context, probe policytest.Probe) (control.Explanation, error) {
+	if s.current != nil {
+		s = s.current.Load().Site
+	}
 	var e control.Explanation
 	req, err := probe.RequestFor(s.mounts, time.Now())
 	if err != nil {

@@ -12,8 +12,6 @@ import (
 	"time"
 
 	"github.com/pathward/pathward/realms/authority"
-	"github.com/pathward/pathward/ruleparser/policytest"
-	"github.com/pathward/pathward/server/control"
 	"github.com/pathward/pathward/server/internal/access/site"
 	"github.com/pathward/pathward/server/internal/access/watch"
 	"github.com/pathward/pathward/server/internal/background/syncer"
@@ -116,6 +114,7 @@ func (srv *Server) loadFiles() error {
 	}
 	site.LogFindings(log, found)
 	srv.Site = loaded
+	loaded.current = &srv.current
 	srv.current.Store(&generation{Site: loaded, settings: s}) // until New has built its handlers
 	if s.Promiscuous {
 		log.Warn("PROMISCUOUS is on: any password opens the console from this machine")
@@ -211,11 +210,6 @@ func (srv *Server) stopJobs() {
 	defer srv.switching.Unlock()
 	srv.closed = true
 	srv.jobs.stop()
-}
-
-// Explain is Site.Explain under the settings in force.
-func (srv *Server) Explain(ctx context.Context, probe policytest.Probe) (control.Explanation, error) {
-	return srv.current.Load().Explain(ctx, probe)
 }
 
 // Reload reads every file again, whether or not it seems to have changed.

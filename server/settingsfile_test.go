@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/pathward/pathward/ruleparser/policytest"
 	"github.com/pathward/pathward/server/internal/servertest"
 )
 
@@ -43,6 +44,9 @@ func TestSettingsFollowEdits(t *testing.T) {
 	s.Expect(401, "GET /staff/a", "as ann") // although her password was cached
 	s.Expect(200, "GET /staff/a", "as cy")
 	s.Expect(403, "GET /a")
+	e, err := s.Explain(t.Context(), policytest.Probe{Method: "GET", URL: "/a"})
+	s.Must(err)
+	s.Contains(fmt.Sprint(e.Decisions), "deny")
 	s.WaitFor("the new log is written", func() bool { return strings.Contains(s.ReadFile("access.log"), `"cy"`) })
 
 	// The files that the new settings name are followed too.

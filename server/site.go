@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync/atomic"
 
 	"github.com/pathward/pathward/ruleparser/diag"
 	"github.com/pathward/pathward/ruleparser/policytest"
@@ -32,6 +33,8 @@ type Site struct {
 	exposed bool
 	// testFiles is where Test reads.
 	testFiles textfile.Files
+	// current is set in the site that a server has started with. Edited settings put another in its place.
+	current *atomic.Pointer[generation]
 }
 
 // Load reads a site's files, and returns all that there is to say about them.
